@@ -1,0 +1,183 @@
+//! Draws held in memory.
+
+use std::ops::Range;
+
+use crate::{
+    BLOCK_DRAWS, Block, BlockSink, ChainReport, DrawSource, Error, ErrorKind, Estimand, Matrix,
+    Result, Transitions, check,
+};
+
+/// Chains of states and scores in memory. The chains may differ in length.
+///
+/// See the [crate's front page](crate) for an example.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Draws {
+    dim: usize,
+    estimand: Estimand,
+    chains: Vec<StoredChain>,
+}
+
+/// One chain's blocks.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct StoredChain {
+    blocks: Vec<StoredBlock>,
+    length: usize,
+    /// What the sampler said of the chain.
+    pub report: ChainReport,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct StoredBlock {
+    start: usize,
+    states: Matrix,
+    scores: Option<Matrix>,
+    transitions: Option<Transitions>,
+}
+
+impl StoredChain {
+    /// Appends a copy of `block`.
+    pub fn push(&mut self, block: &Block<'_>) {
+        let (scores, transitions) = (block.scores().ok().cloned(), block.transitions().cloned());
+        self.append(block.states().clone(), scores, transitions);
+    }
+
+    fn append(&mut self, states: Matrix, scores: Option<Matrix>, transitions: Option<Transitions>) {
+        let start = self.length;
+        self.length += states.rows();
+        self.blocks.push(StoredBlock { start, states, scores, transitions });
+    }
+
+    fn from_rows(dim: usize, states: &[f64], scores: Option<&[f64]>) -> Result<Self> {
+        let length = check::rows("the states", states, dim)?;
+        if length == 0 {
+            return Err(Error::new(ErrorKind::TooFewDraws, "it has no draws", "leave it out"));
+        }
+        if let Some(scores) = scores
+            && check::rows("the scores", scores, dim)? != length
+        {
+            let cause = format!("it has {length} states and {} scores", scores.len() / dim);
+            return Err(Error::new(ErrorKind::ShapeMismatch, cause, "give one score per state"));
+        }
+        let mut chain = Self::default();
+        for start in (0..length).step_by(BLOCK_DRAWS) {
+            let rows = BLOCK_DRAWS.min(length - start);
+            let cut = |all: &[f64]| Matrix::from_fn(rows, dim, |i, j| all[(start + i) * dim + j]);
+            chain.append(cut(states), scores.map(cut), None);
+        }
+        Ok(chain)
+    }
+}
+
+impl Draws {
+    /// Starts collecting chains whose states have `dim` coordinates.
+    pub fn builder(dim: usize) -> DrawsBuilder {
+        DrawsBuilder(Ok(Self { dim, estimand: Estimand::Target, chains: Vec::new() }))
+    }
+
+    /// The chains that were copied from `source`.
+    #[doc(hidden)]
+    pub fn from_stored(source: &dyn DrawSource, chains: Vec<StoredChain>) -> Self {
+        Self { dim: source.dim(), estimand: source.estimand(), chains }
+    }
+
+    /// A copy of one chain's states, one row each, or `None` if there is no such chain.
+    pub fn states(&self, chain: usize) -> Option<Matrix> {
+        self.join(chain, |block| Some(&block.states))
+    }
+
+    /// A copy of one chain's scores, or `None` if there is no such chain or it has none.
+    pub fn scores(&self, chain: usize) -> Option<Matrix> {
+        self.join(chain, |block| block.scores.as_ref())
+    }
+
+    /// What happened to one chain's proposals, or `None` if there is no such chain.
+    pub fn report(&self, chain: usize) -> Option<ChainReport> {
+        self.chains.get(chain).map(|chain| chain.report)
+    }
+
+    fn join(&self, chain: usize, part: fn(&StoredBlock) -> Option<&Matrix>) -> Option<Matrix> {
+        let chain = self.chains.get(chain)?;
+        let mut joined = Matrix::zeros(chain.length, self.dim);
+        for block in &chain.blocks {
+            let part = part(block)?;
+            for j in 0..self.dim {
+                joined.column_mut(j)[block.start..][..part.rows()].copy_from_slice(part.column(j));
+            }
+        }
+        Some(joined)
+    }
+}
+
+impl DrawSource for Draws {
+    fn dim(&self) -> usize {
+        self.dim
+    }
+
+    fn chain_count(&self) -> usize {
+        self.chains.len()
+    }
+
+    fn chain_length(&self, chain: usize) -> usize {
+        self.chains.get(chain).map_or(0, |chain| chain.length)
+    }
+
+    fn estimand(&self) -> Estimand {
+        self.estimand
+    }
+
+    fn replay(&self, chains: Range<usize>, sink: &mut BlockSink<'_>) -> Result<Vec<ChainReport>> {
+        check::at_most("the end of the range of chains", chains.end, self.chains.len())?;
+        'chains: for chain in chains.clone() {
+            for stored in &self.chains[chain].blocks {
+                let block = Block::new(chain, stored.start, &stored.states, stored.scores.as_ref());
+                if sink(&block.with_transitions(stored.transitions.as_ref()))?.is_break() {
+                    break 'chains;
+                }
+            }
+        }
+        Ok(chains.map(|chain| self.chains[chain].report).collect())
+    }
+}
+
+/// Collects chains for [`Draws`]. The first fault is reported by [`build`](Self::build).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct DrawsBuilder(Result<Draws>);
+
+impl DrawsBuilder {
+    /// Adds a chain. Both slices hold one draw after another.
+    ///
+    /// A score is the gradient of the **log density**, which is minus that of the potential.
+    pub fn chain_from_rows(self, states: &[f64], scores: &[f64]) -> Self {
+        self.chain(states, Some(scores))
+    }
+
+    /// Adds a chain that has no scores, which is enough for plain averages.
+    pub fn chain_without_scores(self, states: &[f64]) -> Self {
+        self.chain(states, None)
+    }
+
+    /// Says what the chains converge to. The default is [`Estimand::Target`].
+    pub fn estimand(self, estimand: Estimand) -> Self {
+        Self(self.0.map(|draws| Draws { estimand, ..draws }))
+    }
+
+    fn chain(self, states: &[f64], scores: Option<&[f64]>) -> Self {
+        Self(self.0.and_then(|mut draws| {
+            let chain = StoredChain::from_rows(draws.dim, states, scores)
+                .map_err(|error| error.context(format_args!("chain {}", draws.chains.len())))?;
+            draws.chains.push(chain);
+            Ok(draws)
+        }))
+    }
+
+    /// The draws.
+    ///
+    /// # Errors
+    /// If there is no chain, or one is empty, misshapen or holds a number that is not finite.
+    pub fn build(self) -> Result<Draws> {
+        let draws = self.0?;
+        check::at_least("the number of chains", draws.chains.len(), 1)?;
+        Ok(draws)
+    }
+}

@@ -1,0 +1,76 @@
+//! The one error type of all lowvar crates.
+
+use std::fmt;
+
+/// A result whose error is a lowvar [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a computation was refused or stopped. Its text gives the cause, then the remedy.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug, PartialEq)]
+struct Details {
+    kind: ErrorKind,
+    cause: String,
+    remedy: String,
+}
+
+/// The class of an [`Error`], for programs that handle some of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A setting is out of range, or settings contradict each other.
+    InvalidSetting,
+    /// Lengths or dimensions do not match.
+    ShapeMismatch,
+    /// A NaN or an infinity stands where a number is needed.
+    NotFinite,
+    /// The method needs scores and the draws have none.
+    MissingScores,
+    /// There are too few draws for what was asked.
+    TooFewDraws,
+    /// The problem is past a stated limit of size.
+    TooLarge,
+    /// A chain ran away.
+    Diverged,
+    /// An iteration ended without finding its answer.
+    NotConverged,
+    /// The objective of a fit has no minimum.
+    Unbounded,
+    /// A gradient disagrees with its function.
+    WrongGradient,
+    /// The caller asked the work to stop.
+    Cancelled,
+    /// The operating system refused a file or a thread.
+    System,
+    /// A file's contents are not what its format requires.
+    Malformed,
+}
+
+impl Error {
+    /// An error of this kind. `cause` says what is wrong and `remedy` what to do.
+    pub fn new(kind: ErrorKind, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, cause: cause.into(), remedy: remedy.into() }))
+    }
+
+    /// The class of the error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The same error, with the place where it arose put before its cause.
+    #[must_use]
+    pub fn context(mut self, place: impl fmt::Display) -> Self {
+        self.0.cause = format!("{place}: {}", self.0.cause);
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}; {}", self.0.cause, self.0.remedy)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,67 @@
+//! Reproducible random streams.
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Exp1, StandardNormal};
+use rand_pcg::Pcg64Dxsm;
+use serde::{Deserialize, Serialize};
+
+/// The random numbers of one chain or replicate, fixed by a seed and an index.
+///
+/// The generator is PCG64-DXSM. Seed and index are hashed into its state and its increment, so
+/// neighbouring seeds or indices give unrelated streams.
+///
+/// ```
+/// use lowvar_core::RandomStream;
+///
+/// assert_eq!(RandomStream::new(7, 0).normal(), RandomStream::new(7, 0).normal());
+/// assert_ne!(RandomStream::new(7, 0).normal(), RandomStream::new(7, 1).normal());
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RandomStream(Pcg64Dxsm);
+
+impl RandomStream {
+    /// Stream number `index` of this seed.
+    pub fn new(seed: u64, index: u64) -> Self {
+        // Both rounds are invertible, so no two (seed, index) pairs share a generator.
+        let first = mix(seed);
+        let second = mix(index ^ first);
+        let third = mix(first ^ second);
+        let words = [second, third, mix(third), mix(second ^ mix(third))];
+        let mut bytes = [0; 32];
+        for (chunk, word) in bytes.chunks_exact_mut(8).zip(words) {
+            chunk.copy_from_slice(&word.to_le_bytes());
+        }
+        Self(Pcg64Dxsm::from_seed(bytes))
+    }
+
+    /// A seed for one named part of a job, unrelated to the seeds of its other parts.
+    pub fn derive_seed(seed: u64, part: &str) -> u64 {
+        part.bytes().fold(mix(seed), |hash, byte| mix(hash ^ u64::from(byte)))
+    }
+
+    /// A standard normal draw.
+    #[inline]
+    pub fn normal(&mut self) -> f64 {
+        self.0.sample(StandardNormal)
+    }
+
+    /// An exponential draw with mean one.
+    #[inline]
+    pub fn exponential(&mut self) -> f64 {
+        self.0.sample(Exp1)
+    }
+
+    /// A uniform draw from [0, 1).
+    #[inline]
+    pub fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
+}
+
+/// One step of SplitMix64 (Steele, Lea and Flood 2014): a bijection that mixes all bits.
+fn mix(word: u64) -> u64 {
+    let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ (word >> 31)
+}

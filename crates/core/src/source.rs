@@ -1,0 +1,66 @@
+//! Where draws come from.
+
+use std::ops::{ControlFlow, Range};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Block, Estimand, Result};
+
+/// Receives blocks of draws, and says whether it wants more.
+pub type BlockSink<'a> = dyn FnMut(&Block<'_>) -> Result<ControlFlow<()>> + 'a;
+
+/// Chains of draws that can be gone through any number of times, with the same result each time.
+///
+/// [`Draws`](crate::Draws) replays them from memory, and a sampler regenerates them from its seed.
+pub trait DrawSource: Sync {
+    /// The number of coordinates of a state.
+    fn dim(&self) -> usize;
+
+    /// The number of chains.
+    fn chain_count(&self) -> usize;
+
+    /// The number of draws in one chain.
+    fn chain_length(&self, chain: usize) -> usize;
+
+    /// Hands every block of these chains to `sink`, and returns a report on each chain.
+    ///
+    /// A chain's blocks come in order, but those of different chains may alternate.
+    ///
+    /// # Errors
+    /// If a chain does not exist or fails, or `sink` fails.
+    fn replay(&self, chains: Range<usize>, sink: &mut BlockSink<'_>) -> Result<Vec<ChainReport>>;
+
+    /// How many chains cost least to replay together: a power of two.
+    fn group_size(&self) -> usize {
+        1
+    }
+
+    /// What averages over these draws converge to.
+    fn estimand(&self) -> Estimand {
+        Estimand::Target
+    }
+
+    /// The number of draws in all chains.
+    fn total_draws(&self) -> usize {
+        (0..self.chain_count()).map(|chain| self.chain_length(chain)).sum()
+    }
+}
+
+/// What happened to the proposals of one chain after its burn-in. All zero where it is not known.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ChainReport {
+    /// How many moves were proposed.
+    pub proposed: u64,
+    /// How many were accepted.
+    pub accepted: u64,
+    /// How many were rejected because the point, its potential or its score was not finite.
+    pub not_finite: u64,
+}
+
+impl ChainReport {
+    /// The share of proposals that were accepted, if it is known.
+    pub fn acceptance_rate(&self) -> Option<f64> {
+        (self.proposed > 0).then(|| self.accepted as f64 / self.proposed as f64)
+    }
+}

@@ -1,0 +1,54 @@
+//! Doubts that travel with a result.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// A reason to read a result with care. Its text says what to do.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Warning {
+    kind: WarningKind,
+    message: String,
+}
+
+/// The class of a [`Warning`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// The sampler does not target π exactly, and the standard error leaves that bias out.
+    DiscretisationBias,
+    /// The quantity never changed, so it is fixed or the chains are stuck.
+    Constant,
+    /// The effective sample size is too small for the standard error to be reliable.
+    FewEffectiveDraws,
+    /// The chains, or their halves, disagree.
+    ChainsDisagree,
+    /// Some controls were combinations of others, and were left out.
+    RankDeficient,
+    /// The controls made the estimate less precise than the plain average.
+    NoGain,
+    /// The sampler met points where the density is zero or undefined.
+    Boundary,
+    /// A control was applied to draws that it was fitted on, so its standard error is optimistic.
+    FittedOnSameDraws,
+    /// An optimiser stopped before it converged.
+    NotConverged,
+}
+
+impl Warning {
+    /// A warning of this kind.
+    pub fn new(kind: WarningKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// The class of the warning.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}

@@ -1,0 +1,88 @@
+//! Autocovariances of one series, and the spectral variances made from them.
+
+use std::cell::RefCell;
+
+use lowvar_core::scale::{largest, unit_of};
+use lowvar_core::{Error, ErrorKind, LagWindow, Result, check};
+use realfft::RealFftPlanner;
+
+/// Up to this many lags, sums are faster than a transform.
+const MAX_DIRECT_LAGS: usize = 64;
+
+thread_local! {
+    static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
+}
+
+/// `ω(k) = (1/n) Σₜ (xₜ − x̄)(xₜ₊ₖ − x̄)` for the first `lags` lags from zero, in `O(n log n)`.
+///
+/// ```
+/// let omega = lowvar_diagnostics::autocovariances(&[1.0, 2.0, 6.0], 2)?;
+/// assert_eq!(omega, [14.0 / 3.0, -1.0 / 3.0]);
+/// # Ok::<(), lowvar_diagnostics::Error>(())
+/// ```
+///
+/// # Errors
+/// If a value is not finite, or the series is empty or has fewer values than `lags`.
+pub fn autocovariances(series: &[f64], lags: usize) -> Result<Vec<f64>> {
+    check::finite("the series", series)?;
+    if series.len() < lags.max(1) {
+        let cause = format!("the series has {} values, too few for {lags} lags", series.len());
+        return Err(Error::new(ErrorKind::TooFewDraws, cause, "use fewer lags or more draws"));
+    }
+    let unit = unit_of(largest(series));
+    let mut centred: Vec<f64> = series.iter().map(|x| x / unit).collect();
+    centre(&mut centred);
+    let omega: Vec<f64> = of_centred(&centred, lags).iter().map(|c| c * unit * unit).collect();
+    check::finite("the autocovariances", &omega)?;
+    Ok(omega)
+}
+
+/// The spectral variance `Σₖ w(k / b) ω(|k|)` over `|k| < b`, in `O(n log n)`.
+///
+/// It estimates `n` times the variance of the mean (Flegal and Jones 2010; equation 43 of Brosse
+/// et al. 2019). It is too small unless the window is several times wider than the series'
+/// memory, so for an error bar prefer [`standard_error`](crate::standard_error), which needs none.
+///
+/// ```
+/// use lowvar_diagnostics::{LagWindow, spectral_variance};
+///
+/// let variance = spectral_variance(&[1.0, 2.0, 6.0], LagWindow::bartlett(2)?)?;
+/// assert!((variance - 13.0 / 3.0).abs() < 1e-14);
+/// # Ok::<(), lowvar_diagnostics::Error>(())
+/// ```
+///
+/// # Errors
+/// If a value is not finite, or the window is wider than the series is long.
+pub fn spectral_variance(series: &[f64], window: LagWindow) -> Result<f64> {
+    let omega = autocovariances(series, window.width())?;
+    let tail: f64 = omega.iter().enumerate().skip(1).map(|(lag, c)| window.weight(lag) * c).sum();
+    Ok(omega[0] + 2.0 * tail)
+}
+
+/// Subtracts the mean and returns it. A constant series becomes exactly zero.
+pub(crate) fn centre(series: &mut [f64]) -> f64 {
+    let first = series[0];
+    series.iter_mut().for_each(|x| *x -= first);
+    let offset = lowvar_simd::sum(series) / series.len() as f64;
+    series.iter_mut().for_each(|x| *x -= offset);
+    first + offset
+}
+
+/// The autocovariances of a centred series, for no more lags than it has values.
+pub(crate) fn of_centred(series: &[f64], lags: usize) -> Vec<f64> {
+    let n = series.len();
+    if lags <= MAX_DIRECT_LAGS {
+        let at = |lag: usize| lowvar_simd::dot(&series[..n - lag], &series[lag..]) / n as f64;
+        return (0..lags).map(at).collect();
+    }
+    // Padding keeps the wanted lags from wrapping round.
+    let size = (n + lags).next_power_of_two();
+    let (forward, inverse) = PLANNER
+        .with_borrow_mut(|plans| (plans.plan_fft_forward(size), plans.plan_fft_inverse(size)));
+    let (mut values, mut spectrum) = (forward.make_input_vec(), forward.make_output_vec());
+    values[..n].copy_from_slice(series);
+    forward.process(&mut values, &mut spectrum).expect("the plan made the buffers");
+    spectrum.iter_mut().for_each(|z| *z = z.norm_sqr().into());
+    inverse.process(&mut spectrum, &mut values).expect("a power spectrum is real");
+    values[..lags].iter().map(|sum| sum / (size as f64 * n as f64)).collect()
+}

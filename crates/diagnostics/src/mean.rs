@@ -1,0 +1,47 @@
+//! A mean with its standard error and the reasons to doubt it.
+
+use lowvar_core::{Estimate, Result, Warning, WarningKind};
+
+use crate::autocovariance::centre;
+use crate::effective_size::Precision;
+use crate::halves::rescaled;
+use crate::split_rhat;
+
+/// Below this, the standard error is itself uncertain by a quarter or more.
+const FEW_EFFECTIVE_DRAWS: f64 = 100.0;
+/// Above this, disagreement is seldom chance even in short chains.
+const HIGH_RHAT: f64 = 1.05;
+
+/// The mean of all draws, with its [`standard_error`](crate::standard_error).
+///
+/// It warns if the draws are constant, if the effective sample size is below 100, or if
+/// [`split_rhat`] is above 1.05. See the [crate's front page](crate) for an example.
+///
+/// # Errors
+/// If there is no chain, one has fewer than four draws, or a value is not finite.
+pub fn estimate_mean(chains: &[impl AsRef<[f64]>]) -> Result<Estimate> {
+    let (scaled, unit) = rescaled(chains)?;
+    let mean = centre(&mut scaled.concat()) * unit;
+    let Some(precision) = Precision::of(chains)? else {
+        return Ok(Estimate::new(mean, None).with_warnings([Warning::new(
+            WarningKind::Constant,
+            "the value does not vary, so it has no standard error; unless it is meant to be \
+             constant, the chains are stuck or an event was never seen",
+        )]));
+    };
+    let few = (precision.effective_size < FEW_EFFECTIVE_DRAWS).then(|| {
+        let message = format!(
+            "the effective sample size is only {:.0}, so the standard error may be too small; \
+             run longer chains",
+            precision.effective_size
+        );
+        Warning::new(WarningKind::FewEffectiveDraws, message)
+    });
+    let disagree = split_rhat(chains)?.filter(|&rhat| rhat > HIGH_RHAT).map(|rhat| {
+        let message =
+            format!("the chains disagree (R-hat {rhat:.2}); use a longer burn-in or longer chains");
+        Warning::new(WarningKind::ChainsDisagree, message)
+    });
+    let warnings = few.into_iter().chain(disagree);
+    Ok(Estimate::new(mean, Some(precision.standard_error)).with_warnings(warnings))
+}

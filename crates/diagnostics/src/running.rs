@@ -1,0 +1,105 @@
+//! A series of any length in bounded memory.
+
+use lowvar_core::{Error, ErrorKind, Estimate, Result, check};
+use serde::{Deserialize, Serialize};
+
+use crate::estimate_mean;
+use crate::halves::MIN_DRAWS;
+
+/// Enough batches for the variance of their mean to be known to a few percent.
+const MAX_BATCHES: usize = 4096;
+
+/// One chain's values of one quantity, kept as the means of at most 4096 consecutive batches.
+///
+/// Batch means have the same average as the draws, and their remaining autocorrelation is
+/// measured as usual, so the error bar does not rely on the batches being long.
+///
+/// ```
+/// use lowvar_diagnostics::RunningSeries;
+///
+/// let mut stream = lowvar_core::RandomStream::new(1, 0);
+/// let mut series = RunningSeries::new(100_000);
+/// for _ in 0..1000 {
+///     series.push(&[(); 100].map(|()| stream.normal()));
+/// }
+/// let error = RunningSeries::estimate_mean(&[&series])?.standard_error();
+/// assert!(error.is_some_and(|error| (0.0028..0.0036).contains(&error)));
+/// # Ok::<(), lowvar_diagnostics::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RunningSeries {
+    batch_size: usize,
+    batch_means: Vec<f64>,
+    /// The first value of the unfinished batch. Sums are taken about it, so that the mean of
+    /// equal values is exact.
+    first: f64,
+    sum: f64,
+    filled: usize,
+}
+
+impl RunningSeries {
+    /// An empty series. `longest` is the length of the longest chain that it will be pooled with.
+    pub fn new(longest: usize) -> Self {
+        let batch_size = longest.div_ceil(MAX_BATCHES).max(1);
+        Self { batch_size, batch_means: Vec::new(), first: 0.0, sum: 0.0, filled: 0 }
+    }
+
+    /// Appends values.
+    pub fn push(&mut self, mut values: &[f64]) {
+        if self.batch_size == 1 {
+            return self.batch_means.extend(values);
+        }
+        while let Some(&next) = values.first() {
+            if self.filled == 0 {
+                (self.first, self.sum) = (next, 0.0);
+            }
+            let (part, rest) = values.split_at(values.len().min(self.batch_size - self.filled));
+            self.sum += part.iter().map(|value| value - self.first).sum::<f64>();
+            (self.filled, values) = (self.filled + part.len(), rest);
+            if self.filled == self.batch_size {
+                self.batch_means.push(self.first + self.sum / self.batch_size as f64);
+                self.filled = 0;
+            }
+        }
+    }
+
+    /// The mean of all values of all chains, as by [`estimate_mean`].
+    ///
+    /// A chain of fewer than four batches counts in the mean, and is taken to vary as the others.
+    ///
+    /// # Errors
+    /// If no chain has four batches, their sizes differ, or a value is not finite.
+    pub fn estimate_mean(chains: &[&Self]) -> Result<Estimate> {
+        let usable = chains.iter().map(|chain| &chain.batch_means[..]);
+        let usable: Vec<&[f64]> = usable.filter(|means| means.len() >= MIN_DRAWS).collect();
+        if usable.is_empty() {
+            let cause = format!("no chain has {MIN_DRAWS} draws");
+            return Err(Error::new(ErrorKind::TooFewDraws, cause, "run longer chains"));
+        }
+        let size = chains[0].batch_size;
+        if chains.iter().any(|chain| chain.batch_size != size) {
+            let remedy = "create all with the length of the longest chain";
+            return Err(Error::new(ErrorKind::ShapeMismatch, "the batch sizes differ", remedy));
+        }
+        let batches = estimate_mean(&usable)?;
+        let (mut count, mut excess) = (0, 0.0);
+        for chain in chains {
+            count += chain.batch_means.len() * size + chain.filled;
+            if chain.filled > 0 {
+                excess += chain.filled as f64 * (chain.first - batches.mean()) + chain.sum;
+            }
+            if chain.batch_means.len() < MIN_DRAWS {
+                excess += chain
+                    .batch_means
+                    .iter()
+                    .map(|m| size as f64 * (m - batches.mean()))
+                    .sum::<f64>();
+            }
+        }
+        let mean = batches.mean() + excess / count as f64;
+        check::finite("the mean", &[mean])?;
+        let used = usable.iter().map(|means| means.len() * size).sum::<usize>();
+        let error = batches.standard_error().map(|e| e * (used as f64 / count as f64).sqrt());
+        Ok(Estimate::new(mean, error).with_warnings(batches.warnings().iter().cloned()))
+    }
+}

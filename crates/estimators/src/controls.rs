@@ -1,0 +1,151 @@
+//! Families of controls that have mean zero by Stein's identity.
+
+use std::fmt;
+use std::sync::Arc;
+
+use lowvar_bases::Basis;
+use lowvar_core::{DrawSource, Matrix, Result, check};
+
+use crate::frame::Frame;
+
+/// The most controls in one fit. Their cross-products take 200 MB or more at this size.
+const MAX_SIZE: usize = 5000;
+
+/// Controls `s·Φₖ + div Φₖ` for some vector fields Φₖ, where `s` is the score.
+///
+/// Integration by parts gives each mean zero under π, if `πΦₖ` vanishes at the edge of the support
+/// (Assaraf and Caffarel 1999). Any [`Basis`] converts to the controls of its
+/// [`gradients`](Self::gradients). One fit takes at most 5000 controls.
+///
+/// ```
+/// use lowvar_estimators::{Polynomial, SteinControls};
+///
+/// let quadratic = SteinControls::gradients(Polynomial::new(4, 2)?);
+/// assert_eq!((quadratic.size(), quadratic.leading(4)?.size()), (14, 4));
+/// # Ok::<(), lowvar_estimators::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct SteinControls {
+    family: Arc<Family>,
+    size: usize,
+    pub(crate) frame: Option<Frame>,
+}
+
+enum Family {
+    Gradients(Box<dyn Basis>),
+}
+
+impl fmt::Debug for SteinControls {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("SteinControls");
+        fields.field("size", &self.size).field("frame", &self.frame).finish_non_exhaustive()
+    }
+}
+
+impl<B: Basis + 'static> From<B> for SteinControls {
+    fn from(basis: B) -> Self {
+        Self::gradients(basis)
+    }
+}
+
+impl SteinControls {
+    /// The fields `Φ = ∇ψ`, whose controls are `Lψ = s·∇ψ + Δψ`. They suit every criterion.
+    pub fn gradients(basis: impl Basis + 'static) -> Self {
+        Self::of(Family::Gradients(Box::new(basis)))
+    }
+
+    fn of(family: Family) -> Self {
+        let mut controls = Self { family: Arc::new(family), size: 0, frame: None };
+        controls.size = controls.family_size();
+        controls
+    }
+
+    /// The number of controls.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The number of coordinates of a state.
+    pub fn dim(&self) -> usize {
+        match &*self.family {
+            Family::Gradients(basis) => basis.dim(),
+        }
+    }
+
+    /// The first `size` of these controls, such as the lower degrees of a polynomial family.
+    ///
+    /// # Errors
+    /// If `size` is zero, or there are not so many.
+    pub fn leading(&self, size: usize) -> Result<Self> {
+        check::at_least("the number of controls", size, 1)?;
+        check::at_most("the number of leading controls", size, self.size)?;
+        Ok(Self { size, ..self.clone() })
+    }
+
+    /// The same span of controls, written in the coordinates `(x − centre) / scale` with a centre
+    /// and a scale that suit these draws. High powers of `x` itself would lose all precision far
+    /// from the origin.
+    ///
+    /// Every fit does this by itself. Call it first only to make several fits share coordinates.
+    /// Controls that are already centred, or whose span would change, are returned as they are.
+    ///
+    /// # Errors
+    /// If the draws differ in dimension or have no scores.
+    pub fn centred_on(&self, source: &dyn DrawSource) -> Result<Self> {
+        self.check(source)?;
+        let can_be_centred = match &*self.family {
+            Family::Gradients(basis) => basis.can_be_centred(),
+        };
+        if self.frame.is_some() || !can_be_centred {
+            return Ok(self.clone());
+        }
+        Ok(Self { frame: Some(Frame::around(source)?), ..self.clone() })
+    }
+
+    /// The centre and the scale of the coordinates, if the controls have been centred.
+    pub fn centring(&self) -> Option<(&[f64], f64)> {
+        self.frame.as_ref().map(|frame| (&frame.centre[..], frame.scale))
+    }
+
+    pub(crate) fn check(&self, source: &dyn DrawSource) -> Result<()> {
+        check::at_least("the number of controls", self.size, 1)?;
+        check::at_most("the number of controls", self.family_size(), MAX_SIZE)?;
+        check::same_dim(("the controls", self.dim()), ("the draws", source.dim()))
+    }
+
+    /// Whether these controls are the first few of `other`, in the same coordinates.
+    pub(crate) fn lead(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.family, &other.family)
+            && self.frame == other.frame
+            && self.size <= other.size
+    }
+
+    /// The functions ψ, if the fields are their gradients.
+    pub(crate) fn basis(&self) -> Option<&dyn Basis> {
+        match &*self.family {
+            Family::Gradients(basis) => Some(&**basis),
+        }
+    }
+
+    /// The number of controls that an evaluation writes.
+    pub(crate) fn family_size(&self) -> usize {
+        match &*self.family {
+            Family::Gradients(basis) => basis.size(),
+        }
+    }
+
+    /// The number of further columns that an evaluation writes: the functions ψ, or working room.
+    pub(crate) fn extra_columns(&self) -> usize {
+        match &*self.family {
+            Family::Gradients(basis) => basis.size(),
+        }
+    }
+
+    /// Writes the controls and then the further columns, at states and scores in the frame.
+    pub(crate) fn evaluate(&self, states: &Matrix, scores: &Matrix, out: &mut [f64]) {
+        let (controls, extra) = out.split_at_mut(states.rows() * self.family_size());
+        match &*self.family {
+            Family::Gradients(basis) => basis.values_and_generator(states, scores, extra, controls),
+        }
+    }
+}

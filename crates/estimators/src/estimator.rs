@@ -1,0 +1,133 @@
+//! The pairing of controls with a criterion.
+
+use lowvar_core::{DrawSource, Estimate, Result};
+use lowvar_runner::Runner;
+
+use crate::adjust::Adjust;
+use crate::fitted::check_enough;
+use crate::folds::Folds;
+use crate::moments::{Gather, Gathered, Needs};
+use crate::table::Problem;
+use crate::{Adjusted, Criterion, FittedControl, SteinControls, TestFunctions};
+
+/// Fits on three quarters of the draws err a little more than the fit on all, so the error bar
+/// leans to the safe side.
+const FOLDS: usize = 4;
+
+/// A control variate method: a family of controls and the criterion that picks their coefficients.
+///
+/// It reads the draws in blocks and keeps only cross-products, so its memory does not grow with
+/// their number. See the [crate's front page](crate) for an example.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Estimator {
+    controls: SteinControls,
+    criterion: Criterion,
+    runner: Runner,
+}
+
+/// All that the fits on some draws are made from.
+struct Training {
+    controls: SteinControls,
+    /// One for each test function.
+    criteria: Vec<Criterion>,
+    folds: Folds,
+    gathered: Gathered,
+}
+
+impl Estimator {
+    /// The method that fits `controls`, or the controls of a [`Basis`](crate::Basis), by `criterion`.
+    pub fn new(controls: impl Into<SteinControls>, criterion: Criterion) -> Self {
+        Self { controls: controls.into(), criterion, runner: Runner::new() }
+    }
+
+    /// Works on the threads of `runner`. The default is all cores. It changes no result.
+    pub fn runner(self, runner: &Runner) -> Self {
+        Self { runner: runner.clone(), ..self }
+    }
+
+    /// Fits the coefficients on all chains of `source` together, for use on other draws.
+    ///
+    /// Controls that are combinations of others are left out, with a warning.
+    ///
+    /// # Errors
+    /// If the draws have no scores or do not match the controls, there are fewer than about two
+    /// draws for each control, a value is not finite, a chain fails, or the criterion has no
+    /// minimum.
+    pub fn fit(
+        &self,
+        source: &dyn DrawSource,
+        functions: &TestFunctions<'_>,
+    ) -> Result<FittedControl> {
+        let Training { controls, criteria, gathered, .. } = self.train(source, functions, 1)?;
+        let mut fit = FittedControl::solve(&controls, &gathered.without(None)?, &criteria)?;
+        fit.fingerprints = gathered.fingerprints;
+        Ok(fit.runner(&self.runner))
+    }
+
+    /// Fits the coefficients and estimates each function's expectation, on the same draws.
+    ///
+    /// The estimate uses the fit on all draws. Its residuals would understate the error, so the
+    /// standard error comes from held-out ones: each quarter of the draws is adjusted with a fit
+    /// on the other three. The distance between the two estimates is added to it in quadrature.
+    ///
+    /// The standard error can still be too small where a high degree leaves all of the residual
+    /// in tails that short chains have not visited.
+    ///
+    /// # Errors
+    /// As for [`fit`](Self::fit).
+    pub fn estimate(
+        &self,
+        source: &dyn DrawSource,
+        functions: &TestFunctions<'_>,
+    ) -> Result<Vec<Adjusted>> {
+        let Training { controls, criteria, folds, gathered } =
+            self.train(source, functions, FOLDS)?;
+        let all = gathered.without(None)?;
+        let fit = FittedControl::solve(&controls, &all, &criteria)?;
+        let fit_without = |fold| {
+            let rest = FittedControl::solve(&controls, &gathered.without(Some(fold))?, &criteria);
+            let mut rest = rest.map_err(|error| error.context("on three quarters of the draws"))?;
+            rest.warnings.clone_from(&fit.warnings);
+            Ok(rest)
+        };
+        let fits = (0..FOLDS).map(fit_without).collect::<Result<Vec<_>>>()?;
+        let problem = Problem { functions, controls: &controls };
+        let held_out = Adjust::new(problem, source, &folds, &fits).run(source, &self.runner)?;
+        let with_full_fit = |(function, mut result): (usize, Adjusted)| {
+            let mean = all.mean(&problem.layout(), function, fit.coefficients().column(function));
+            let held_out = &result.estimate;
+            let error = held_out.standard_error().map(|error| error.hypot(mean - held_out.mean()));
+            let warnings = held_out.warnings().iter().cloned();
+            result.estimate =
+                Estimate::new(mean, error).with_warnings(warnings).of(source.estimand());
+            result.checked_for_loss()
+        };
+        Ok(held_out.into_iter().enumerate().map(with_full_fit).collect())
+    }
+
+    fn train(
+        &self,
+        source: &dyn DrawSource,
+        functions: &TestFunctions<'_>,
+        folds: usize,
+    ) -> Result<Training> {
+        let mut needs = Needs::default();
+        needs.add(self.criterion);
+        needs.check(Problem { functions, controls: &self.controls }, source)?;
+        check_enough(source.total_draws(), self.controls.size())?;
+        let controls = self.controls.centred_on(source)?;
+        let criteria = vec![self.criterion; functions.count()];
+        tracing::debug!(
+            controls = controls.size(),
+            draws = source.total_draws(),
+            ?criteria,
+            "fitting"
+        );
+        let (problem, folds) =
+            (Problem { functions, controls: &controls }, Folds::new(source, folds));
+        let gather = Gather { problem, needs: &needs, folds: &folds };
+        let gathered = self.runner.reduce_chains(source, &gather, Gathered::merge)?;
+        Ok(Training { controls, criteria, folds, gathered })
+    }
+}

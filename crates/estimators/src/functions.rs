@@ -1,0 +1,137 @@
+//! The functions whose expectations are wanted.
+
+use std::fmt;
+
+use lowvar_core::{Block, DrawSource, Error, ErrorKind, Matrix, Result, check};
+
+type Evaluate<'a> = dyn Fn(&Block<'_>, &mut [f64]) + Send + Sync + 'a;
+
+/// The most functions in one set. The cross-products of all with all are kept.
+const MAX_COUNT: usize = 10_000;
+
+/// One or more functions of a draw. All of a set share each pass and each factorisation.
+///
+/// ```
+/// use lowvar_estimators::TestFunctions;
+///
+/// let product_and_tail = TestFunctions::new(2, |x, values| {
+///     values[0] = x[0] * x[1];
+///     values[1] = if x[0] > 1.0 { 1.0 } else { 0.0 };
+/// });
+/// assert_eq!(product_and_tail.count(), 2);
+/// ```
+pub struct TestFunctions<'a> {
+    count: usize,
+    needs: Needs,
+    evaluate: Box<Evaluate<'a>>,
+}
+
+/// What the functions require of the draws.
+#[derive(Debug)]
+enum Needs {
+    Nothing,
+    Dim(usize),
+    Lengths(Vec<usize>),
+}
+
+impl fmt::Debug for TestFunctions<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TestFunctions").field("count", &self.count).finish_non_exhaustive()
+    }
+}
+
+impl<'a> TestFunctions<'a> {
+    /// One function of the state.
+    pub fn scalar(function: impl Fn(&[f64]) -> f64 + Send + Sync + 'a) -> Self {
+        Self::new(1, move |x, values| values[0] = function(x))
+    }
+
+    /// `count` functions, at most 10,000, whose values at a state `functions` writes to its second
+    /// argument.
+    pub fn new(count: usize, functions: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a) -> Self {
+        Self::from_blocks(count, move |block, out| {
+            let (mut x, mut values) = (vec![0.0; block.states().columns()], vec![f64::NAN; count]);
+            for i in 0..block.rows() {
+                block.states().copy_row(i, &mut x);
+                functions(&x, &mut values);
+                for (k, value) in values.iter_mut().enumerate() {
+                    // A value that is not written next time is then caught.
+                    out[k * block.rows() + i] = std::mem::replace(value, f64::NAN);
+                }
+            }
+        })
+    }
+
+    /// `count` functions that are evaluated for a whole block at once, which lets them be
+    /// vectorised. `functions` writes all values of the first function, then of the second, and
+    /// so on.
+    pub fn from_blocks(
+        count: usize,
+        functions: impl Fn(&Block<'_>, &mut [f64]) + Send + Sync + 'a,
+    ) -> Self {
+        Self { count, needs: Needs::Nothing, evaluate: Box::new(functions) }
+    }
+
+    /// The coordinates `x₁, …, x_d`, then their squares, and so on up to `highest_power`.
+    pub fn powers(dim: usize, highest_power: usize) -> Self {
+        let powers = Self::from_blocks(dim.saturating_mul(highest_power), |block, out| {
+            let x = block.states().as_slice();
+            out[..x.len()].copy_from_slice(x);
+            for start in (x.len()..out.len()).step_by(x.len()) {
+                let (lower, higher) = out[start - x.len()..].split_at_mut(x.len());
+                for ((higher, lower), x) in higher.iter_mut().zip(lower).zip(x) {
+                    *higher = *lower * x;
+                }
+            }
+        });
+        Self { needs: Needs::Dim(dim), ..powers }
+    }
+
+    /// Values that are already computed: for each chain, a row for each draw and a column for each
+    /// function.
+    ///
+    /// # Errors
+    /// If there is no chain, or the numbers of columns differ.
+    pub fn from_values(chains: &'a [Matrix]) -> Result<Self> {
+        check::at_least("the number of chains of values", chains.len(), 1)?;
+        let count = chains[0].columns();
+        for (index, values) in chains.iter().enumerate() {
+            let name = format!("those of chain {index}");
+            check::same_dim(("the values of chain 0", count), (&name, values.columns()))?;
+        }
+        let stored = Self::from_blocks(count, |block, out| {
+            for (k, out) in out.chunks_mut(block.rows()).enumerate() {
+                out.copy_from_slice(
+                    &chains[block.chain()].column(k)[block.start()..][..block.rows()],
+                );
+            }
+        });
+        Ok(Self { needs: Needs::Lengths(chains.iter().map(Matrix::rows).collect()), ..stored })
+    }
+
+    /// The number of functions.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    pub(crate) fn check(&self, source: &dyn DrawSource) -> Result<()> {
+        check::at_least("the number of test functions", self.count, 1)?;
+        check::at_most("the number of test functions", self.count, MAX_COUNT)?;
+        let lengths: Vec<_> = (0..source.chain_count()).map(|c| source.chain_length(c)).collect();
+        match &self.needs {
+            Needs::Dim(dim) => {
+                check::same_dim(("the test functions", *dim), ("the draws", source.dim()))
+            }
+            Needs::Lengths(stored) if *stored != lengths => Err(Error::new(
+                ErrorKind::ShapeMismatch,
+                format!("the chains have {lengths:?} draws but {stored:?} rows of values"),
+                "give one row of values for each draw",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn evaluate(&self, block: &Block<'_>, out: &mut [f64]) {
+        (self.evaluate)(block, out);
+    }
+}

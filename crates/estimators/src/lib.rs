@@ -1,0 +1,53 @@
+//! Control variates: far more precise expectations from the same MCMC draws.
+//!
+//! An estimate is the average of `f + θ·G`, where the **controls** `G` have mean zero under the
+//! target. An [`Estimator`] pairs a family of controls with a [`Criterion`] that picks θ.
+//!
+//! ```
+//! use lowvar_estimators::{Criterion, Estimator, Polynomial, Sampler, TestFunctions, target_fn};
+//!
+//! // eˣ has the Gamma(3) distribution, so the mean of x is ψ(3) = 0.92278….
+//! let target = target_fn(1, |x, potential_gradient| {
+//!     potential_gradient[0] = x[0].exp() - 3.0;
+//!     x[0].exp() - 3.0 * x[0]
+//! });
+//! let chains = Sampler::mala(&target, 0.3).seed(1).build()?;
+//! let estimator = Estimator::new(Polynomial::new(1, 3)?, Criterion::LangevinInstrumental);
+//! let mean = &estimator.estimate(&chains, &TestFunctions::scalar(|x| x[0]))?[0];
+//! assert!((mean.estimate().mean() - 0.92278).abs() < 1e-3);
+//! assert!(mean.variance_reduction().is_some_and(|factor| factor > 100.0));
+//! # Ok::<(), lowvar_estimators::Error>(())
+//! ```
+//!
+//! Draws from another program go in through [`Draws::builder`].
+//!
+//! The controls have mean zero only if the scores are right and the density vanishes at the edge
+//! of its support. Transform a bounded parameter to the whole line first.
+
+mod adjust;
+mod controls;
+mod criterion;
+mod estimator;
+mod fitted;
+mod folds;
+mod frame;
+mod functions;
+mod moments;
+mod survey;
+mod table;
+
+pub use adjust::Adjusted;
+pub use controls::SteinControls;
+pub use criterion::Criterion;
+pub use estimator::Estimator;
+pub use fitted::FittedControl;
+pub use functions::TestFunctions;
+pub use lowvar_bases::{Basis, GaussianRbf, Polynomial};
+pub use lowvar_core::{
+    Block, ChainReport, DrawSource, Draws, Error, ErrorKind, Estimand, Estimate, LagWindow, Matrix,
+    Result, Warning, WarningKind,
+};
+pub use lowvar_runner::Runner;
+pub use lowvar_samplers::Sampler;
+pub use lowvar_targets::{Potential, Target, check_potential_gradient, find_mode, target_fn};
+pub use survey::{ChainAverage, ChainSummary, Survey};

@@ -1,0 +1,225 @@
+//! The pass that gathers what a criterion needs, and the fit from it.
+
+use lowvar_core::{Block, ChainReport, DrawSource, Error, ErrorKind, LagWindow, Result};
+use lowvar_regression::{self as regression, CrossProductStream, CrossProducts, Solution};
+use lowvar_runner::ChainFold;
+use serde::{Deserialize, Serialize};
+
+use crate::Criterion;
+use crate::fitted::fingerprint;
+use crate::folds::{Folds, longest_chain};
+use crate::table::{Layout, Problem, Table};
+
+/// The most numbers that a lag window may remember of one chain: 2 GiB of them.
+const MAX_WINDOW_NUMBERS: usize = 1 << 28;
+
+/// Which cross-products to gather besides those of the functions and the controls.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Needs {
+    instruments: bool,
+    gradients: bool,
+    windows: Vec<LagWindow>,
+}
+
+impl Needs {
+    pub fn add(&mut self, criterion: Criterion) {
+        match criterion {
+            Criterion::SampleVariance => {}
+            Criterion::LangevinInstrumental => self.instruments = true,
+            Criterion::LangevinPrinted => (self.instruments, self.gradients) = (true, true),
+            Criterion::SpectralVariance(window) if self.windows.contains(&window) => {}
+            Criterion::SpectralVariance(window) => self.windows.push(window),
+        }
+    }
+
+    pub fn check(&self, problem: Problem<'_>, source: &dyn DrawSource) -> Result<()> {
+        problem.check(source)?;
+        if self.instruments && problem.controls.basis().is_none() {
+            return Err(Error::new(
+                ErrorKind::InvalidSetting,
+                "a Langevin criterion needs fields that are gradients",
+                "use `SteinControls::gradients`, or another criterion",
+            ));
+        }
+        let (longest, columns) = (longest_chain(source), problem.layout().controls.end);
+        for width in self.windows.iter().map(LagWindow::width) {
+            let (kind, cause) = if width > longest {
+                (
+                    ErrorKind::TooFewDraws,
+                    format!("no chain is as long as the window of {width} lags"),
+                )
+            } else if 6 * width * columns > MAX_WINDOW_NUMBERS {
+                (ErrorKind::TooLarge, format!("{width} lags of {columns} series need over 2 GiB"))
+            } else {
+                continue;
+            };
+            return Err(Error::new(kind, cause, "use a narrower window"));
+        }
+        Ok(())
+    }
+}
+
+/// The cross-products of some draws.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Moments {
+    pub plain: CrossProducts,
+    windowed: Vec<(LagWindow, CrossProducts)>,
+    /// Of the partial derivatives of ψ, with a row for each draw and coordinate.
+    gradients: Option<CrossProducts>,
+}
+
+fn not_gathered(what: impl std::fmt::Debug) -> Error {
+    let cause = format!("the survey was not prepared for {what:?}");
+    Error::new(ErrorKind::InvalidSetting, cause, "add it to the survey before running it")
+}
+
+impl Moments {
+    pub fn merge(self, other: Self) -> Self {
+        let pool = |a: CrossProducts, b| a.merge(b).expect("one pass has one layout");
+        let windowed = self.windowed.into_iter().zip(other.windowed);
+        Self {
+            plain: pool(self.plain, other.plain),
+            windowed: windowed.map(|((window, a), (_, b))| (window, pool(a, b))).collect(),
+            gradients: self.gradients.zip(other.gradients).map(|(a, b)| pool(a, b)),
+        }
+    }
+
+    pub fn windowed(&self, window: LagWindow) -> Result<&CrossProducts> {
+        let found = self.windowed.iter().find(|(gathered, _)| *gathered == window);
+        found.map(|(_, products)| products).ok_or_else(|| not_gathered(window))
+    }
+
+    /// Fits all functions. Returns the solution, and the sign that turns it into θ.
+    pub fn solve(&self, criterion: Criterion, layout: &Layout) -> Result<(Solution, f64)> {
+        let (plain, Layout { functions, controls, instruments }) = (&self.plain, layout.clone());
+        let has_instruments = plain.means().len() >= instruments.end;
+        Ok(match (criterion, &self.gradients) {
+            (Criterion::SampleVariance, _) => {
+                (regression::least_squares(plain, functions, controls)?, -1.0)
+            }
+            (Criterion::LangevinInstrumental, _) if has_instruments => {
+                (regression::instrumental(plain, functions, controls, instruments)?, -1.0)
+            }
+            (Criterion::LangevinPrinted, Some(gradients)) => {
+                let dim = (gradients.count() / plain.count()) as f64;
+                (regression::least_energy(plain, functions, instruments, gradients, dim)?, 1.0)
+            }
+            (Criterion::SpectralVariance(window), _) => {
+                let windowed = self.windowed(window)?;
+                (regression::windowed_least_squares(plain, windowed, functions, controls)?, -1.0)
+            }
+            _ => return Err(not_gathered(criterion)),
+        })
+    }
+
+    /// The average of one function plus `θ·G`.
+    pub fn mean(&self, layout: &Layout, function: usize, theta: &[f64]) -> f64 {
+        let means = self.plain.means();
+        means[function] + lowvar_simd::dot(theta, &means[layout.controls.start..][..theta.len()])
+    }
+}
+
+pub(crate) struct Streams {
+    plain: CrossProductStream,
+    windowed: Vec<(LagWindow, CrossProductStream)>,
+    gradients: Option<CrossProductStream>,
+}
+
+impl Streams {
+    fn new(needs: &Needs, layout: &Layout) -> Self {
+        let last = if needs.instruments { layout.instruments.end } else { layout.controls.end };
+        let windowed =
+            |&window| (window, CrossProductStream::windowed(layout.controls.end, window));
+        Self {
+            plain: CrossProductStream::new(last),
+            windowed: needs.windows.iter().map(windowed).collect(),
+            gradients: needs.gradients.then(|| CrossProductStream::new(layout.controls.len())),
+        }
+    }
+
+    fn finish(self) -> Result<Moments> {
+        let windowed = self.windowed.into_iter().map(|(window, s)| Ok((window, s.finish()?)));
+        Ok(Moments {
+            plain: self.plain.finish()?,
+            windowed: windowed.collect::<Result<_>>()?,
+            gradients: self.gradients.map(CrossProductStream::finish).transpose()?,
+        })
+    }
+}
+
+/// What one or more chains left.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Gathered {
+    /// By fold; `None` for a fold that these chains have no part in.
+    pub folds: Vec<Option<Moments>>,
+    pub fingerprints: Vec<u64>,
+    pub reports: Vec<ChainReport>,
+}
+
+impl Gathered {
+    pub fn merge(mut self, other: Self) -> Self {
+        for (ours, theirs) in self.folds.iter_mut().zip(other.folds) {
+            *ours = ours.take().into_iter().chain(theirs).reduce(Moments::merge);
+        }
+        self.fingerprints.extend(other.fingerprints);
+        self.reports.extend(other.reports);
+        self
+    }
+
+    /// The moments of all folds but one, or of all.
+    pub fn without(&self, held_out: Option<usize>) -> Result<Moments> {
+        let kept = self.folds.iter().enumerate().filter(|(fold, _)| Some(*fold) != held_out);
+        let pooled = kept.filter_map(|(_, moments)| moments.clone()).reduce(Moments::merge);
+        pooled.ok_or_else(|| Error::new(ErrorKind::TooFewDraws, "a chain is empty", "leave it out"))
+    }
+}
+
+/// The pass itself.
+pub(crate) struct Gather<'a> {
+    pub problem: Problem<'a>,
+    pub needs: &'a Needs,
+    pub folds: &'a Folds,
+}
+
+impl ChainFold for Gather<'_> {
+    type State = (Vec<Option<Streams>>, Option<u64>);
+    type Workspace = Table;
+    type Output = Gathered;
+
+    fn start(&self, _: usize) -> Result<Self::State> {
+        Ok(((0..self.folds.count()).map(|_| None).collect(), None))
+    }
+
+    fn push(
+        &self,
+        (folds, first): &mut Self::State,
+        block: &Block<'_>,
+        table: &mut Table,
+    ) -> Result<()> {
+        first.get_or_insert_with(|| fingerprint(block));
+        table.fill(self.problem, block)?;
+        for (fold, rows) in self.folds.pieces(block) {
+            let streams =
+                folds[fold].get_or_insert_with(|| Streams::new(self.needs, &self.problem.layout()));
+            streams.plain.push(&table.values, rows.clone())?;
+            for (_, stream) in &mut streams.windowed {
+                stream.push(&table.values, rows.clone())?;
+            }
+            if let Some(stream) = &mut streams.gradients {
+                for coordinate in 0..self.problem.controls.dim() {
+                    stream.push(table.partials(self.problem, block, coordinate), rows.clone())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&self, (folds, first): Self::State, report: ChainReport) -> Result<Gathered> {
+        let folds = folds.into_iter().map(|streams| streams.map(Streams::finish).transpose());
+        Ok(Gathered {
+            folds: folds.collect::<Result<_>>()?,
+            fingerprints: first.into_iter().collect(),
+            reports: vec![report],
+        })
+    }
+}

@@ -1,0 +1,14 @@
+//! Dense linear algebra on [`Matrix`], done by faer. Internal to lowvar: nothing here is covered
+//! by its promise of stability.
+//!
+//! faer is generic, so keeping it behind plain functions compiles it once for the whole workspace.
+//! Everything runs on one thread, since the result must not depend on their number.
+
+mod factor;
+mod product;
+
+pub use factor::{
+    Eigen, PivotedCholesky, Svd, cholesky, invert_lower, pivoted_cholesky, svd, symmetric_eigen,
+};
+pub use lowvar_core::Matrix;
+pub use product::{View, add_lower_product, add_product, product};

@@ -1,0 +1,23 @@
+//! Runs independent replicates on threads, with a result that does not depend on their number.
+//!
+//! Each replicate draws from the random stream of its own index, and partial results merge along
+//! one fixed binary tree over the indices: 0 with 1, 2 with 3, then those pairs, and so on.
+//!
+//! ```
+//! use lowvar_runner::{RandomStream, Runner};
+//!
+//! let square = |index| Ok(RandomStream::new(7, index as u64).normal().powi(2));
+//! let sum_on = |threads| Runner::with_threads(threads)?.reduce(10_000, square, |a, b| a + b);
+//! assert_eq!(sum_on(1)?, sum_on(3)?);
+//! # Ok::<(), lowvar_runner::Error>(())
+//! ```
+
+mod chains;
+mod runner;
+mod tree;
+
+pub use chains::ChainFold;
+pub use lowvar_core::{
+    Block, ChainReport, DrawSource, Draws, Error, ErrorKind, RandomStream, Result,
+};
+pub use runner::{Partial, Progress, Runner};

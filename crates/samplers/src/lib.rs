@@ -1,0 +1,36 @@
+//! Markov chain samplers that advance eight chains in each vector.
+//!
+//! All share one convention for the step size `h`: the noise of a proposal is `√(2h) Z`, and a
+//! Langevin step is `x − h∇U(x) + √(2h) Z`.
+//!
+//! A built sampler is a [`DrawSource`]. It stores nothing, and regenerates its draws from the seed
+//! whenever they are needed; [`Runner::store`] keeps them.
+//!
+//! ```
+//! use lowvar_samplers::{Runner, Sampler};
+//! use lowvar_targets::Gaussian;
+//!
+//! let target = Gaussian::new(&[1.0, -2.0], &[2.0, 0.6, 0.6, 1.0])?;
+//! let chains = Sampler::mala(&target, 0.5).chains(4).burn_in(200).draws(1000).seed(7).build()?;
+//! let draws = Runner::new().store(&chains)?;
+//! let first_chain = draws.states(0).expect("there are four chains");
+//! assert_eq!((first_chain.rows(), first_chain.columns()), (1000, 2));
+//! # Ok::<(), lowvar_samplers::Error>(())
+//! ```
+
+mod chains;
+mod mala;
+mod recorder;
+mod rwm;
+mod sampler;
+mod ula;
+mod walkers;
+
+pub use chains::Chains;
+pub use lowvar_core::{
+    Block, BlockSink, ChainReport, DrawSource, Draws, Error, ErrorKind, Estimand, Matrix, Result,
+    Transitions,
+};
+pub use lowvar_runner::Runner;
+pub use lowvar_targets::{Potential, Target};
+pub use sampler::Sampler;

@@ -1,0 +1,168 @@
+//! The state of eight chains, and the parts of a step that the samplers share.
+
+use std::ops::Range;
+
+use lowvar_core::{LANES, Lanes, Matrix, RandomStream};
+use lowvar_simd::{Isa, Vector, dispatch, load, prelude::*, splat};
+use lowvar_targets::{Points, Scratch};
+use serde::{Deserialize, Serialize};
+
+use crate::sampler::Method;
+
+/// The factors `h` and `√(2h)` of one coordinate.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StepSize {
+    pub drift: f64,
+    pub noise: f64,
+}
+
+/// All that up to eight chains need to go on. Counts are floats so that vectors can add to them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Walkers {
+    pub first_chain: usize,
+    pub steps_taken: usize,
+    pub streams: Vec<RandomStream>,
+    pub states: Vec<Lanes>,
+    pub potentials: Lanes,
+    /// Zeros for a target without a gradient.
+    pub potential_gradients: Vec<Lanes>,
+    pub accepted: Lanes,
+    pub not_finite: Lanes,
+    /// For how many steps in a row ULA has been unstable.
+    pub unstable_steps: Lanes,
+}
+
+/// One proposed move of eight chains.
+pub(crate) struct Move {
+    pub noise: Vec<Lanes>,
+    pub proposals: Vec<Lanes>,
+    pub potential_gradients: Vec<Lanes>,
+    /// Zero where the proposal is finite, else NaN.
+    pub fault: Lanes,
+    /// Minus the logarithm of the Metropolis-Hastings ratio.
+    pub cost: Lanes,
+    /// One where the proposal was accepted, else zero.
+    pub accepted: Lanes,
+    pub scratch: Scratch,
+}
+
+impl Move {
+    pub fn new(dim: usize) -> Self {
+        let zeros = vec![[0.0; LANES]; dim];
+        Self {
+            noise: zeros.clone(),
+            proposals: zeros.clone(),
+            potential_gradients: zeros,
+            fault: [0.0; LANES],
+            cost: [0.0; LANES],
+            accepted: [1.0; LANES],
+            scratch: Scratch::default(),
+        }
+    }
+}
+
+/// Adds nothing to `fault` where `value` is finite, and NaN elsewhere.
+#[inline(always)]
+pub(crate) fn taint<S: Isa>(fault: Vector<S>, value: Vector<S>) -> Vector<S> {
+    value.mul_add(0.0, fault)
+}
+
+/// The potential at `points`, with its gradient if the method has one.
+pub(crate) fn evaluate(
+    method: Method<'_>,
+    points: Points<'_>,
+    gradient: &mut [Lanes],
+    scratch: &mut Scratch,
+) -> Lanes {
+    match method.target() {
+        Some(target) => target.potential_and_gradient_lanes(points, gradient, scratch),
+        None => method.potential().potential_lanes(points, scratch),
+    }
+}
+
+impl Walkers {
+    pub fn start(
+        method: Method<'_>,
+        seed: u64,
+        chains: Range<usize>,
+        starts: &Matrix,
+        scratch: &mut Scratch,
+    ) -> Self {
+        // Spare lanes start with the last chain, where the target is known to be finite.
+        let row = |lane: usize| (chains.start + lane).min(chains.end - 1).min(starts.rows() - 1);
+        let states: Vec<Lanes> =
+            (0..starts.columns()).map(|j| std::array::from_fn(|l| starts[(row(l), j)])).collect();
+        let mut potential_gradients = vec![[0.0; LANES]; states.len()];
+        let points = Points::new(&states, chains.len());
+        Self {
+            first_chain: chains.start,
+            steps_taken: 0,
+            potentials: evaluate(method, points, &mut potential_gradients, scratch),
+            streams: chains.map(|chain| RandomStream::new(seed, chain as u64)).collect(),
+            states,
+            potential_gradients,
+            accepted: [0.0; LANES],
+            not_finite: [0.0; LANES],
+            unstable_steps: [0.0; LANES],
+        }
+    }
+
+    /// The number of lanes that hold a chain.
+    pub fn count(&self) -> usize {
+        self.streams.len()
+    }
+
+    /// Draws noise and proposes `x + √(2h) Z`, less `h∇U` if `DRIFT`.
+    pub fn propose<const DRIFT: bool>(&mut self, steps: &[StepSize], next: &mut Move) {
+        for noise in &mut next.noise {
+            for (noise, stream) in noise.iter_mut().zip(&mut self.streams) {
+                *noise = stream.normal();
+            }
+        }
+        dispatch!(isa => {
+            let mut fault = splat(isa, 0.0);
+            for (j, step) in steps.iter().enumerate() {
+                let state = load(isa, &self.states[j]);
+                let mut change = load(isa, &next.noise[j]) * step.noise;
+                if DRIFT {
+                    change = load(isa, &self.potential_gradients[j]).mul_add(-step.drift, change);
+                }
+                fault = taint(fault, state + change);
+                (state + change).store_array(&mut next.proposals[j]);
+            }
+            fault.store_array(&mut next.fault);
+            // A target never sees a point that is not finite.
+            let sound = fault.simd_eq(0.0);
+            if !sound.all_true() {
+                for (proposal, state) in next.proposals.iter_mut().zip(&self.states) {
+                    sound.select(load(isa, proposal), load(isa, state)).store_array(proposal);
+                }
+            }
+        });
+    }
+
+    /// Accepts each proposal with probability `min(1, exp(−next.cost))`, and never where the cost
+    /// is not finite.
+    pub fn accept_or_reject(&mut self, potentials: &Lanes, next: &mut Move) {
+        // Comparing with an exponential draw needs no logarithm.
+        let mut thresholds = [0.0; LANES];
+        for (threshold, stream) in thresholds.iter_mut().zip(&mut self.streams) {
+            *threshold = stream.exponential();
+        }
+        dispatch!(isa => {
+            let (zero, one) = (splat(isa, 0.0), splat(isa, 1.0));
+            let cost = load(isa, &next.cost);
+            let finite = cost.is_finite();
+            let accept = finite & cost.simd_le(load(isa, &thresholds));
+            let old = self.states.iter_mut().chain(&mut self.potential_gradients);
+            for (old, new) in old.zip(next.proposals.iter().chain(&next.potential_gradients)) {
+                accept.select(load(isa, new), load(isa, old)).store_array(old);
+            }
+            let potentials = accept.select(load(isa, potentials), load(isa, &self.potentials));
+            self.potentials = potentials.into();
+            next.accepted = accept.select(one, zero).into();
+            self.accepted = (load(isa, &self.accepted) + accept.select(one, zero)).into();
+            self.not_finite = (load(isa, &self.not_finite) + finite.select(zero, one)).into();
+        });
+    }
+}

@@ -1,0 +1,75 @@
+//! The exponential and the logarithm of eight numbers.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
+
+use crate::{Isa, Vector, prelude::*, splat};
+
+/// ln 2 in two parts. The first has 32 bits, so its product with an exponent is exact.
+const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+
+/// 1.5 × 2⁵². Adding it rounds to an integer, which then stands in the low bits of the sum.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+/// eʳ on |r| ≤ ½ ln 2, highest power first: 1 + r + r² times a Chebyshev fit of the rest.
+const EXP_SERIES: [f64; 12] = [
+    2.510_038_549_551_032e-8,
+    2.762_008_844_540_974_6e-7,
+    2.755_726_845_999_706_4e-6,
+    2.480_152_129_595_437_6e-5,
+    1.984_126_986_305_361_8e-4,
+    1.388_888_891_721_371_7e-3,
+    8.333_333_333_330_062e-3,
+    4.166_666_666_662_413e-2,
+    0.166_666_666_666_666_69,
+    0.500_000_000_000_000_1,
+    1.0,
+    1.0,
+];
+
+/// A Chebyshev fit of (2 artanh(s) − 2s) / s³ in s², for |s| ≤ 3 − 2√2, highest power first.
+const ARTANH_SERIES: [f64; 7] = [
+    0.146_165_854_248_886_23,
+    0.153_317_106_182_107_73,
+    0.181_828_894_556_749_47,
+    0.222_222_111_302_598_78,
+    0.285_714_286_260_032_7,
+    0.399_999_999_998_994_44,
+    0.666_666_666_666_667,
+];
+
+/// A polynomial by Horner's rule, from coefficients with the highest power first.
+#[inline(always)]
+pub fn polynomial<S: Isa, const N: usize>(x: Vector<S>, coefficients: &[f64; N]) -> Vector<S> {
+    let mut value = splat(x.simd, coefficients[0]);
+    for &coefficient in &coefficients[1..] {
+        value = value.mul_add(x, coefficient);
+    }
+    value
+}
+
+/// eˣ for x ≤ 709, within 2 ulp. It is zero below −708, and NaN stays NaN.
+#[inline(always)]
+pub fn exp<S: Isa>(x: Vector<S>) -> Vector<S> {
+    // The low bits of `biased` hold the exponent field of 2ⁿ, with n = round(x / ln 2).
+    let biased = x.mul_add(LOG2_E, ROUNDER + 1023.0);
+    let n = biased - (ROUNDER + 1023.0);
+    let r = n.mul_add(-LN_2_LOW, n.mul_add(-LN_2_HIGH, x));
+    let power = Vector::from_bits(biased.to_bits() << 52);
+    x.simd_lt(-708.0).select(splat(x.simd, 0.0), polynomial(r, &EXP_SERIES) * power)
+}
+
+/// ln x for a positive normal x, within 2 ulp. NaN and infinity give NaN.
+#[inline(always)]
+pub fn ln_positive<S: Isa>(x: Vector<S>) -> Vector<S> {
+    // Split x = 2ⁿ m with m in [√½, √2).
+    let offset = x.to_bits() + (1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+    let n = Vector::from_bits((offset >> 52) | ROUNDER.to_bits()) - (ROUNDER + 1023.0);
+    let m: Vector<S> = Vector::from_bits((offset & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
+    // ln m = 2 artanh s, and 2s = f − s f keeps the leading term exact.
+    let f = m - 1.0;
+    let s = f / (m + 1.0);
+    let square = s * s;
+    let ln_m = s.mul_add(square.mul_add(polynomial(square, &ARTANH_SERIES), -f), f);
+    x.mul_add(0.0, n.mul_add(LN_2_HIGH, n.mul_add(LN_2_LOW, ln_m)))
+}

@@ -1,0 +1,92 @@
+//! Every kernel against plain scalar code, at each instruction set of this CPU.
+
+use lowvar_simd::{prelude::*, *};
+use lowvar_testing::{assert_close, assert_relative, seeded};
+use proptest::{array::*, prelude::*};
+
+fn exp_of(x: [f64; 8]) -> [f64; 8] {
+    dispatch!(isa => exp(load(isa, &x)).to_array())
+}
+
+fn ln_of(x: [f64; 8]) -> [f64; 8] {
+    dispatch!(isa => ln_positive(load(isa, &x)).to_array())
+}
+
+proptest! {
+    #![proptest_config(seeded(2000))]
+
+    #[test]
+    fn exp_agrees_with_std(wide in uniform8(-708.0..709.0f64), narrow in uniform8(-1.0..1.0f64)) {
+        for set in InstructionSet::available() {
+            for x in [wide, narrow] {
+                for (value, x) in set.run(|| exp_of(x)).into_iter().zip(x) {
+                    assert_relative(value, x.exp(), 2.0 * f64::EPSILON);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn ln_agrees_with_std(exponents in uniform8(-700.0..700.0f64), near_one in uniform8(0.5..2.0f64)) {
+        for set in InstructionSet::available() {
+            for x in [exponents.map(f64::exp), near_one] {
+                for (value, x) in set.run(|| ln_of(x)).into_iter().zip(x) {
+                    assert_relative(value, x.ln(), 2.0 * f64::EPSILON);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn slice_kernels_agree_with_loops(pairs in prop::collection::vec((-9.0..9.0, -9.0..9.0), 0..40)) {
+        let (a, b): (Vec<f64>, Vec<f64>) = pairs.into_iter().unzip();
+        let scaled: Vec<f64> = a.iter().map(|a| (a - 0.3) * 0.25).collect();
+        let added: Vec<f64> = scaled.iter().zip(&b).map(|(s, b)| s + 1.5 * b).collect();
+        for set in InstructionSet::available() {
+            set.run(|| {
+                assert_close(sum(&a), a.iter().sum(), 1e-12);
+                assert_close(dot(&a, &b), a.iter().zip(&b).map(|(a, b)| a * b).sum(), 1e-11);
+                let mut out = vec![f64::NAN; a.len()];
+                assert_eq!(all_finite(&out), a.is_empty());
+                let (total, size) = standardise(&a, 0.3, 0.25, &mut out);
+                assert_close(total, scaled.iter().sum(), 1e-12);
+                assert_close(size, scaled.iter().map(|s| s.abs()).sum(), 1e-12);
+                add_scaled(&mut out, 1.5, &b);
+                assert_eq!(out, added);
+                assert!(all_finite(&out));
+            });
+        }
+    }
+}
+
+#[test]
+fn edge_values_are_not_turned_into_numbers() {
+    for set in InstructionSet::available() {
+        let e = set.run(|| exp_of([f64::NAN, f64::NEG_INFINITY, -1e300, -709.0, 0.0, 0., 0., 0.]));
+        assert!(e[0].is_nan());
+        assert_eq!(e[1..5], [0.0, 0.0, 0.0, 1.0]);
+        let l = set.run(|| ln_of([f64::NAN, f64::INFINITY, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]));
+        assert!(l[0].is_nan() && l[1].is_nan() && l[2] == 0.0);
+    }
+}
+
+#[test]
+fn a_tile_is_transposed() {
+    let rows: [[f64; 8]; 8] = std::array::from_fn(|i| std::array::from_fn(|j| (8 * i + j) as f64));
+    for set in InstructionSet::available() {
+        let tile = set.run(
+            || dispatch!(isa => transpose(rows.map(|row| load(isa, &row))).map(|v| v.to_array())),
+        );
+        assert!((0..64).all(|k| tile[k / 8][k % 8] == rows[k % 8][k / 8]));
+    }
+}
+
+#[test]
+fn the_chosen_instruction_set_is_the_one_that_runs() {
+    // (1 + 2⁻³⁰)² − (1 + 2⁻²⁹) is 2⁻⁶⁰ if it rounds once, and zero otherwise.
+    let x = std::hint::black_box(1.0 + 0.5f64.powi(30));
+    for set in InstructionSet::available() {
+        let rest = set.run(|| dispatch!(isa => splat(isa, x).mul_add(x, 1.0 - 2.0 * x)[0]));
+        assert_eq!(rest != 0.0, set.is_fused(), "{}", set.name());
+    }
+}

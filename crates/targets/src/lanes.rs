@@ -1,0 +1,55 @@
+//! The arguments of an evaluation for eight chains at once.
+
+use lowvar_core::{LANES, Lanes};
+use lowvar_simd::AlignedBuffer;
+
+/// Up to eight points, side by side.
+#[derive(Clone, Copy, Debug)]
+pub struct Points<'a> {
+    coordinates: &'a [Lanes],
+    count: usize,
+}
+
+impl<'a> Points<'a> {
+    /// The points in the first `count` lanes, where `coordinates[j][lane]` is coordinate `j`.
+    pub fn new(coordinates: &'a [Lanes], count: usize) -> Self {
+        Self { coordinates, count: count.min(LANES) }
+    }
+
+    /// One entry for each coordinate.
+    #[inline]
+    pub fn coordinates(&self) -> &'a [Lanes] {
+        self.coordinates
+    }
+
+    /// How many lanes hold a point. What is computed for the others is ignored.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Writes the points to `rows`, one after another.
+    pub(crate) fn copy_to_rows(&self, rows: &mut [f64]) {
+        let dim = self.coordinates.len();
+        for (j, coordinate) in self.coordinates.iter().enumerate() {
+            for (lane, &value) in coordinate[..self.count].iter().enumerate() {
+                rows[lane * dim + j] = value;
+            }
+        }
+    }
+}
+
+/// Working memory that a sampler lends to a target, so that evaluations need not allocate.
+#[derive(Clone, Debug, Default)]
+pub struct Scratch(AlignedBuffer);
+
+impl Scratch {
+    /// Room for `count` vectors, with arbitrary contents.
+    #[inline]
+    pub fn lanes(&mut self, count: usize) -> &mut [Lanes] {
+        if self.0.len() < count * LANES {
+            self.0 = AlignedBuffer::zeros(count * LANES);
+        }
+        &mut self.0.vectors_mut()[..count]
+    }
+}

@@ -1,0 +1,39 @@
+//! Distributions to sample from.
+//!
+//! A distribution π is given by its **potential** `U = −log π`, up to a constant. [`Potential`]
+//! gives the value and [`Target`] adds the gradient of the potential. For your own distribution,
+//! one closure is enough:
+//!
+//! ```
+//! use lowvar_targets::{check_potential_gradient, find_mode, target_fn};
+//!
+//! // The logarithm of a Gamma(3) variable: U(x) = eˣ − 3x.
+//! let target = target_fn(1, |x, potential_gradient| {
+//!     potential_gradient[0] = x[0].exp() - 3.0;
+//!     x[0].exp() - 3.0 * x[0]
+//! });
+//! check_potential_gradient(&target, &[0.2])?;
+//! let mode = find_mode(&target, &[0.0])?;
+//! assert!((mode[0] - 3f64.ln()).abs() < 1e-9);
+//! # Ok::<(), lowvar_targets::Error>(())
+//! ```
+
+mod closure;
+mod gaussian;
+mod gradient_check;
+mod lanes;
+mod length_scale;
+mod mixture;
+mod mode;
+mod regression;
+mod traits;
+
+pub use closure::{potential_fn, target_fn};
+pub use gaussian::Gaussian;
+pub use gradient_check::check_potential_gradient;
+pub use lanes::{Points, Scratch};
+pub use lowvar_core::{Error, ErrorKind, LANES, Lanes, Matrix, Result};
+pub use mixture::GaussianMixture;
+pub use mode::find_mode;
+pub use regression::{BinaryRegression, Link};
+pub use traits::{Potential, Target};

@@ -1,0 +1,93 @@
+//! The search for a mode.
+
+use lowvar_core::{Error, ErrorKind, Matrix, Result, check};
+use lowvar_linalg::symmetric_eigen;
+use lowvar_optimize::Lbfgs;
+
+use crate::Target;
+use crate::length_scale::length_scales;
+
+const MAX_ROUNDS: usize = 30;
+/// Above this dimension a Hessian costs more than the whole search.
+const MAX_HESSIAN_DIM: usize = 500;
+
+/// A local maximum of the density, found by L-BFGS from `start`.
+///
+/// The search fits its units to each coordinate, and repeats until a round gains nothing. In up
+/// to 500 dimensions it also inspects the curvature, and so leaves a saddle point such as the
+/// middle of a symmetric mixture. See the [crate's front page](crate) for an example.
+///
+/// # Errors
+/// If the potential is not finite at `start`, or [`ErrorKind::NotConverged`] if no mode is found.
+pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
+    check::at_least("the dimension of the target", target.dim(), 1)?;
+    check::vector("the starting point", start, target.dim())?;
+    let (mut point, origin) = (start.to_vec(), vec![0.0; start.len()]);
+    for _ in 0..MAX_ROUNDS {
+        let before = target.potential(&point);
+        let frame = Frame { target, lengths: length_scales(target, &point), centre: point };
+        let minimum = Lbfgs::new()
+            .objective_scale(1.0)
+            .minimise(|y, gradient| frame.evaluate(y, gradient), &origin)?;
+        point = frame.point(minimum.point());
+        let gained = before - minimum.value() > 1e-10 * before.abs().max(1.0);
+        match (gained, minimum.converged()) {
+            (true, _) => {}
+            (false, false) => break,
+            (false, true) => match frame.way_down()? {
+                Some(direction) => point = frame.point(&direction),
+                None => return Ok(point),
+            },
+        }
+    }
+    Err(Error::new(
+        ErrorKind::NotConverged,
+        "the search for a mode did not converge",
+        "call `check_potential_gradient`, and check that the density has a maximum inside its \
+         support",
+    ))
+}
+
+/// The target in the coordinates `y = (x − centre) / lengths`.
+struct Frame<'a> {
+    target: &'a dyn Target,
+    centre: Vec<f64>,
+    lengths: Vec<f64>,
+}
+
+impl Frame<'_> {
+    fn point(&self, y: &[f64]) -> Vec<f64> {
+        (0..y.len()).map(|j| self.centre[j] + self.lengths[j] * y[j]).collect()
+    }
+
+    fn evaluate(&self, y: &[f64], gradient: &mut [f64]) -> f64 {
+        let potential = self.target.potential_and_gradient(&self.point(y), gradient);
+        gradient.iter_mut().zip(&self.lengths).for_each(|(partial, length)| *partial *= length);
+        potential
+    }
+
+    /// A step from the centre, along negative curvature, that lowers the potential.
+    fn way_down(&self) -> Result<Option<Vec<f64>>> {
+        let dim = self.centre.len();
+        if dim > MAX_HESSIAN_DIM {
+            return Ok(None);
+        }
+        let (mut changes, mut behind) = (Matrix::zeros(dim, dim), vec![0.0; dim]);
+        for j in 0..dim {
+            let along =
+                |step| (0..dim).map(|i| if i == j { step } else { 0.0 }).collect::<Vec<_>>();
+            self.evaluate(&along(0.01), changes.column_mut(j));
+            self.evaluate(&along(-0.01), &mut behind);
+            lowvar_simd::add_scaled(changes.column_mut(j), -1.0, &behind);
+        }
+        check::finite("the curvature at the mode", changes.as_slice())?;
+        let curvature = symmetric_eigen(&changes)?;
+        let here = self.target.potential(&self.centre);
+        let lower = |y: &Vec<f64>| {
+            self.target.potential(&self.point(y)) < here - 1e-9 * here.abs().max(1.0)
+        };
+        let step = |size: f64| curvature.vectors.column(0).iter().map(|v| size * v).collect();
+        let steps = [1.0, -1.0, 0.25, -0.25, 0.05, -0.05].into_iter().map(step);
+        Ok(steps.filter(|_| curvature.values[0] < 0.0).find(lower))
+    }
+}

@@ -1,0 +1,149 @@
+//! Sums over the observations of a binary regression.
+
+use std::f64::consts::LN_2;
+
+use lowvar_core::{Error, ErrorKind, LANES, Lanes, Result, check};
+use lowvar_simd::{AlignedBuffer, Isa, Vector, lane_sum, ln_positive, load, prelude::*, splat};
+
+use super::link::{DIVISORS_PER_LOG, Likelihood};
+
+/// Observations per tile. Three short passes over a tile keep the processor's pipelines fuller
+/// than one long loop body does.
+const TILE: usize = DIVISORS_PER_LOG;
+
+/// Covariates, each row negated where its response is 0, so that every likelihood is `F(row·x)`.
+#[derive(Clone, Debug)]
+pub(super) struct Design {
+    dim: usize,
+    /// Groups of eight rows; a group has one vector for each covariate. Rows of zeros fill the
+    /// last group.
+    groups: AlignedBuffer,
+    /// The number of those rows. Each has likelihood ½.
+    padding: usize,
+}
+
+impl Design {
+    pub fn new(dim: usize, rows: &[f64], responses: &[bool]) -> Result<Self> {
+        let count = check::rows("the design", rows, dim)?;
+        if count != responses.len() {
+            return Err(Error::new(
+                ErrorKind::ShapeMismatch,
+                format!(
+                    "there are {count} rows of {dim} covariates and {} responses",
+                    responses.len()
+                ),
+                "give one row for each response, and one coefficient for each covariate",
+            ));
+        }
+        let padded = count.next_multiple_of(LANES);
+        let mut groups = AlignedBuffer::zeros(padded * dim);
+        for (i, (row, &response)) in rows.chunks(dim).zip(responses).enumerate() {
+            for (j, &value) in row.iter().enumerate() {
+                groups.vectors_mut()[i / LANES * dim + j][i % LANES] =
+                    if response { value } else { -value };
+            }
+        }
+        Ok(Self { dim, groups, padding: padded - count })
+    }
+
+    /// Returns minus the log-likelihood at eight points, and adds its gradient to `gradient`.
+    #[inline(always)]
+    pub fn across_chains<S: Isa, const VALUE: bool, const GRADIENT: bool>(
+        &self,
+        isa: S,
+        link: impl Likelihood,
+        x: &[Lanes],
+        gradient: &mut [Lanes],
+    ) -> Vector<S> {
+        let zero = splat(isa, 0.0);
+        let mut loss = splat(isa, -LN_2 * self.padding as f64);
+        // Margins first, then the slopes that replace them.
+        let mut work = [[zero; LANES]; TILE / LANES];
+        for tile in self.groups.vectors().chunks(self.dim * TILE / LANES) {
+            let mut groups = 0;
+            for (group, margins) in tile.chunks(self.dim).zip(&mut work) {
+                group_margins(isa, group, x, margins);
+                groups += 1;
+            }
+            let mut divisor = splat(isa, 1.0);
+            for entry in work[..groups].as_flattened_mut() {
+                let terms = link.terms(*entry);
+                if VALUE {
+                    loss += terms.exponent;
+                    divisor *= terms.divisor;
+                }
+                if GRADIENT {
+                    *entry = terms.log_slope;
+                }
+            }
+            if VALUE {
+                loss += ln_positive(divisor);
+            }
+            if GRADIENT {
+                for (j, partial) in gradient.iter_mut().enumerate() {
+                    let mut sums = [zero; 4];
+                    for (group, slopes) in work[..groups].iter().enumerate() {
+                        let covariates = &tile[group * self.dim + j];
+                        for i in 0..LANES {
+                            sums[i % 4] = slopes[i].mul_add(covariates[i], sums[i % 4]);
+                        }
+                    }
+                    let sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+                    (load(isa, partial) - sum).store_array(partial);
+                }
+            }
+        }
+        loss
+    }
+
+    /// Returns minus the log-likelihood at one point, and adds its gradient to `gradient`.
+    #[inline(always)]
+    pub fn across_observations<S: Isa>(
+        &self,
+        isa: S,
+        link: impl Likelihood,
+        x: &[f64],
+        gradient: &mut [f64],
+    ) -> f64 {
+        let zero = splat(isa, 0.0);
+        let (mut loss, mut slopes) = (zero, [zero; TILE]);
+        for tile in self.groups.vectors().chunks(self.dim * TILE) {
+            let mut divisor = splat(isa, 1.0);
+            for (group, slope) in tile.chunks(self.dim).zip(&mut slopes) {
+                let mut margin = zero;
+                for (covariate, &coefficient) in group.iter().zip(x) {
+                    margin = load(isa, covariate).mul_add(coefficient, margin);
+                }
+                let terms = link.terms(margin);
+                loss += terms.exponent;
+                divisor *= terms.divisor;
+                *slope = terms.log_slope;
+            }
+            loss += ln_positive(divisor);
+            for (j, partial) in gradient.iter_mut().enumerate() {
+                let mut sum = zero;
+                for (group, slope) in tile.chunks(self.dim).zip(&slopes) {
+                    sum = load(isa, &group[j]).mul_add(*slope, sum);
+                }
+                *partial -= lane_sum(sum);
+            }
+        }
+        lane_sum(loss) - LN_2 * self.padding as f64
+    }
+}
+
+/// The margins of a group's eight observations at eight points.
+#[inline(always)]
+fn group_margins<S: Isa>(isa: S, group: &[Lanes], x: &[Lanes], margins: &mut [Vector<S>; LANES]) {
+    // Four at a time, since AVX2 has registers for no more.
+    for half in [0, 4] {
+        let mut sums = [splat(isa, 0.0); 4];
+        for (covariates, coefficient) in group.iter().zip(x) {
+            let coefficient = load(isa, coefficient);
+            for i in 0..4 {
+                sums[i] = coefficient.mul_add(covariates[half + i], sums[i]);
+            }
+        }
+        margins[half..half + 4].copy_from_slice(&sums);
+    }
+}
