@@ -1,0 +1,48 @@
+//! The experiments of the papers, with their tables, figures and report.
+//!
+//! `cargo xtask reproduce` runs them. To add one, write a module with an [`Experiment`] and put it
+//! in [`EXPERIMENTS`].
+
+mod context;
+mod data;
+mod langevin;
+mod method;
+mod outcome;
+mod plot;
+mod quadrature;
+mod report;
+mod statistics;
+
+pub use context::{Context, Size};
+pub use data::banknote_design;
+use lowvar_core::Result;
+pub use outcome::{Outcome, Row};
+pub use report::Report;
+
+/// One experiment of a paper.
+pub struct Experiment {
+    /// Its name on the command line, which is also that of its folder.
+    pub name: &'static str,
+    /// What it shows, in a line.
+    pub title: &'static str,
+    paper: &'static str,
+    run: fn(&Context) -> Result<Outcome>,
+}
+
+/// All experiments, in the order of the report.
+pub const EXPERIMENTS: &[Experiment] = &[
+    langevin::banknotes::EXPERIMENT,
+    langevin::probit::EXPERIMENT,
+    langevin::mixture_1d::EXPERIMENT,
+    langevin::mixture_2d::EXPERIMENT,
+];
+
+impl Experiment {
+    /// Runs it. Its random numbers depend on the seed and its name only.
+    ///
+    /// # Errors
+    /// If a data file is malformed or a chain fails.
+    pub fn run(&self, context: &Context) -> Result<Outcome> {
+        (self.run)(&context.part(self.name)).map_err(|error| error.context(self.name))
+    }
+}

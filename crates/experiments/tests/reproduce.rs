@@ -1,0 +1,99 @@
+//! Every experiment at a tiny size, and the command as a user meets it.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Output};
+
+use lowvar_estimators::Runner;
+use lowvar_experiments::{Context, EXPERIMENTS, Row, Size};
+
+fn reproduce(out: &Path, arguments: &[&str]) -> Output {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_reproduce"));
+    command.arg("--tiny").arg("--out").arg(out).args(arguments).output().unwrap()
+}
+
+/// The last digits depend on the type of CPU, so five are kept.
+fn rounded(row: &Row) -> String {
+    let show =
+        |number: Option<f64>, decimals| number.map_or("-".into(), |x| format!("{x:.decimals$e}"));
+    format!(
+        "{} {} {} {}\n",
+        row.key,
+        show(row.value, 4),
+        show(row.std_error, 2),
+        show(row.published, 4)
+    )
+}
+
+#[test]
+fn results_have_not_drifted() {
+    for experiment in EXPERIMENTS {
+        let outcome = experiment.run(&Context::new(Size::Tiny, 1, Runner::new(), None)).unwrap();
+        let keys: BTreeSet<_> = outcome.rows().map(|row| &row.key).collect();
+        assert_eq!(keys.len(), outcome.rows().count(), "{} repeats a key", experiment.name);
+        insta::assert_snapshot!(experiment.name, outcome.rows().map(rounded).collect::<String>());
+    }
+}
+
+#[test]
+fn one_thread_and_three_write_the_same_bytes() {
+    let [one, three] = ["1", "3"].map(|threads| {
+        let out = tempfile::tempdir().unwrap();
+        assert!(reproduce(out.path(), &["--threads", threads, "--seed", "7"]).status.success());
+        out
+    });
+    let read =
+        |file: &str| [&one, &three].map(|out| fs::read_to_string(out.path().join(file)).unwrap());
+    for experiment in EXPERIMENTS {
+        let [json, other] = read(&format!("{}/results.json", experiment.name));
+        assert!(json == other, "{} differs", experiment.name);
+        let results: serde_json::Value = serde_json::from_str(&json).unwrap();
+        assert!(
+            results["format_version"] == 1
+                && results["experiment"] == experiment.name
+                && results["seed"] == 7
+        );
+        let [csv, _] = read(&format!("{}/results.csv", experiment.name));
+        assert!(csv.starts_with("key,value,std_error,published\n"));
+        assert_eq!(csv.lines().count(), 1 + results["rows"].as_array().unwrap().len());
+    }
+    let [page, other] = read("index.html");
+    assert!(page == other && !page.contains("NaN") && !page.contains("src="));
+    assert_eq!(page.matches("<section").count(), EXPERIMENTS.len());
+}
+
+#[test]
+fn the_page_keeps_earlier_runs_and_another_seed_gives_other_numbers() {
+    let out = tempfile::tempdir().unwrap();
+    let run = |name, seed| {
+        assert!(reproduce(out.path(), &[name, "--seed", seed]).status.success());
+        fs::read(out.path().join(name).join("results.csv")).unwrap()
+    };
+    assert_ne!(run("langevin-probit", "1"), run("langevin-probit", "2"));
+    run("langevin-banknotes", "1");
+    let page = fs::read_to_string(out.path().join("index.html")).unwrap();
+    assert_eq!(page.matches("<section").count(), 2);
+}
+
+#[test]
+fn bad_requests_are_refused_before_any_work() {
+    let folder = tempfile::tempdir().unwrap();
+    let (out, page) = (folder.path().join("out"), folder.path().join("index.html"));
+    fs::write(&page, "someone's own page").unwrap();
+    let cases: [(&Path, &[&str], &str); 5] = [
+        (&out, &["langevin-probit", "banknotes"], "no experiment \"banknotes\""),
+        (&out, &["--threads", "0"], "the number of threads is 0"),
+        (&out, &["--data", "no-such-folder"], "is not a folder"),
+        (&page, &[], "cannot write"),
+        (folder.path(), &[], "is not a lowvar report"),
+    ];
+    for (out, arguments, cause) in cases {
+        let output = reproduce(out, arguments);
+        assert!(output.status.code() == Some(2) && output.stdout.is_empty());
+        assert!(String::from_utf8_lossy(&output.stderr).contains(cause), "{cause}");
+    }
+    let list = String::from_utf8(reproduce(&out, &["--list"]).stdout).unwrap();
+    assert!(list.lines().count() == EXPERIMENTS.len() && !out.exists());
+    assert_eq!(fs::read_to_string(page).unwrap(), "someone's own page");
+}
