@@ -80,6 +80,11 @@ impl Draws {
         Self { dim: source.dim(), estimand: source.estimand(), chains }
     }
 
+    /// A copy of one chain alone, or `None` if there is no such chain.
+    pub fn chain(&self, chain: usize) -> Option<Self> {
+        Some(Self { chains: vec![self.chains.get(chain)?.clone()], ..*self })
+    }
+
     /// A copy of one chain's states, one row each, or `None` if there is no such chain.
     pub fn states(&self, chain: usize) -> Option<Matrix> {
         self.join(chain, |block| Some(&block.states))

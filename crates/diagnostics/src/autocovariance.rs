@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use lowvar_core::scale::{largest, unit_of};
 use lowvar_core::{Error, ErrorKind, LagWindow, Result, check};
 use realfft::RealFftPlanner;
+use realfft::num_complex::Complex;
 
 /// Up to this many lags, sums are faster than a transform.
 const MAX_DIRECT_LAGS: usize = 64;
@@ -77,12 +78,52 @@ pub(crate) fn of_centred(series: &[f64], lags: usize) -> Vec<f64> {
     }
     // Padding keeps the wanted lags from wrapping round.
     let size = (n + lags).next_power_of_two();
-    let (forward, inverse) = PLANNER
-        .with_borrow_mut(|plans| (plans.plan_fft_forward(size), plans.plan_fft_inverse(size)));
-    let (mut values, mut spectrum) = (forward.make_input_vec(), forward.make_output_vec());
-    values[..n].copy_from_slice(series);
-    forward.process(&mut values, &mut spectrum).expect("the plan made the buffers");
-    spectrum.iter_mut().for_each(|z| *z = z.norm_sqr().into());
-    inverse.process(&mut spectrum, &mut values).expect("a power spectrum is real");
-    values[..lags].iter().map(|sum| sum / (size as f64 * n as f64)).collect()
+    let power = transform(series, size).into_iter().map(|z| z.norm_sqr().into()).collect();
+    transform_back(power, size)[..lags].iter().map(|sum| sum / n as f64).collect()
+}
+
+/// The spectral variance of chains pooled about their common mean, and its derivative in each of
+/// their values. They must be in units in which their squares are safe.
+pub fn spectral_variance_with_gradient(
+    chains: &[Vec<f64>],
+    window: LagWindow,
+) -> Result<(f64, Vec<Vec<f64>>)> {
+    let mut all = chains.concat();
+    check::at_least("the number of draws", all.len(), 1)?;
+    check::finite("the series", &all)?;
+    centre(&mut all);
+    let (mut windowed, mut start) = (Vec::with_capacity(all.len()), 0);
+    for length in chains.iter().map(Vec::len) {
+        let size = (length + 2 * window.width()).next_power_of_two();
+        let weights: Vec<f64> = (0..size).map(|lag| window.weight(lag.min(size - lag))).collect();
+        let pairs =
+            transform(&all[start..][..length], size).into_iter().zip(transform(&weights, size));
+        windowed
+            .extend(&transform_back(pairs.map(|(z, gain)| z * gain.re).collect(), size)[..length]);
+        start += length;
+    }
+    let count = all.len() as f64;
+    let variance = lowvar_simd::dot(&all, &windowed) / count;
+    centre(&mut windowed);
+    let mut slopes = windowed.into_iter().map(|y| 2.0 * y / count);
+    Ok((variance, chains.iter().map(|chain| slopes.by_ref().take(chain.len()).collect()).collect()))
+}
+
+/// The Fourier transform of `values`, padded with zeros to `size`.
+fn transform(values: &[f64], size: usize) -> Vec<Complex<f64>> {
+    let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(size));
+    let (mut padded, mut spectrum) = (plan.make_input_vec(), plan.make_output_vec());
+    padded[..values.len()].copy_from_slice(values);
+    plan.process(&mut padded, &mut spectrum).expect("the plan made the buffers");
+    spectrum
+}
+
+fn transform_back(mut spectrum: Vec<Complex<f64>>, size: usize) -> Vec<f64> {
+    let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_inverse(size));
+    let mut values = plan.make_output_vec();
+    // Both ends are real, unless an overflow has made them NaN.
+    (spectrum[0].im, spectrum[size / 2].im) = (0.0, 0.0);
+    plan.process(&mut spectrum, &mut values).expect("the plan made the buffers");
+    values.iter_mut().for_each(|value| *value /= size as f64);
+    values
 }

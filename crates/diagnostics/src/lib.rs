@@ -21,6 +21,8 @@ mod mean;
 mod rhat;
 mod running;
 
+#[doc(hidden)]
+pub use autocovariance::spectral_variance_with_gradient;
 pub use autocovariance::{autocovariances, spectral_variance};
 pub use effective_size::{autocorrelation_time, effective_sample_size, standard_error};
 pub use lowvar_core::{

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use lowvar_bases::Basis;
+use lowvar_bases::{Basis, Polynomial};
 use lowvar_core::{DrawSource, Matrix, Result, check};
 
+use crate::fields::{PolynomialField, VectorFields, field_controls};
 use crate::frame::Frame;
 
 /// The most controls in one fit. Their cross-products take 200 MB or more at this size.
@@ -33,6 +34,8 @@ pub struct SteinControls {
 
 enum Family {
     Gradients(Box<dyn Basis>),
+    PolynomialField(PolynomialField),
+    Fields(Box<dyn VectorFields>),
 }
 
 impl fmt::Debug for SteinControls {
@@ -50,8 +53,56 @@ impl<B: Basis + 'static> From<B> for SteinControls {
 
 impl SteinControls {
     /// The fields `Φ = ∇ψ`, whose controls are `Lψ = s·∇ψ + Δψ`. They suit every criterion.
+    ///
+    /// Those of a [`GaussianRbf`](crate::GaussianRbf) span the radial fields of Belomestny et al.
+    /// (2020), equation 19.
     pub fn gradients(basis: impl Basis + 'static) -> Self {
         Self::of(Family::Gradients(Box::new(basis)))
+    }
+
+    /// The constant fields `Φ = b`, whose controls are the `d` scores.
+    ///
+    /// # Errors
+    /// If `dim` is zero.
+    pub fn constant(dim: usize) -> Result<Self> {
+        Ok(Self::gradients(Polynomial::new(dim, 1)?))
+    }
+
+    /// The fields `Φ = Ax + b` with a symmetric `A`: the gradients of the `d(d + 3) / 2` monomials
+    /// up to degree two.
+    ///
+    /// # Errors
+    /// If `dim` is zero or too large.
+    pub fn symmetric_affine(dim: usize) -> Result<Self> {
+        Ok(Self::gradients(Polynomial::new(dim, 2)?))
+    }
+
+    /// The fields `Φ = Ax + b` with any `A`, which are `d(d + 1)` in number.
+    ///
+    /// Unlike the symmetric ones, they do equally well however the coordinates are scaled or
+    /// mixed. On an exact Gaussian they are redundant, which the fit handles.
+    ///
+    /// # Errors
+    /// If `dim` is zero or too large.
+    pub fn affine(dim: usize) -> Result<Self> {
+        Self::polynomial_field(dim, 1)
+    }
+
+    /// All fields whose components are polynomials up to `degree`, with `d × C(d + degree, d)`
+    /// controls `m sⱼ + ∂m/∂xⱼ`. They come by monomial `m`, from the constant up, and then by `j`.
+    ///
+    /// # Errors
+    /// If `dim` is zero, or there would be more than a million monomials.
+    pub fn polynomial_field(dim: usize, degree: usize) -> Result<Self> {
+        if degree == 0 {
+            return Self::constant(dim);
+        }
+        Ok(Self::of(Family::PolynomialField(PolynomialField(Polynomial::new(dim, degree)?))))
+    }
+
+    /// Fields of your own.
+    pub fn fields(fields: impl VectorFields + 'static) -> Self {
+        Self::of(Family::Fields(Box::new(fields)))
     }
 
     fn of(family: Family) -> Self {
@@ -69,6 +120,8 @@ impl SteinControls {
     pub fn dim(&self) -> usize {
         match &*self.family {
             Family::Gradients(basis) => basis.dim(),
+            Family::PolynomialField(field) => field.0.dim(),
+            Family::Fields(fields) => fields.dim(),
         }
     }
 
@@ -95,6 +148,8 @@ impl SteinControls {
         self.check(source)?;
         let can_be_centred = match &*self.family {
             Family::Gradients(basis) => basis.can_be_centred(),
+            Family::PolynomialField(_) => true,
+            Family::Fields(_) => false,
         };
         if self.frame.is_some() || !can_be_centred {
             return Ok(self.clone());
@@ -124,6 +179,7 @@ impl SteinControls {
     pub(crate) fn basis(&self) -> Option<&dyn Basis> {
         match &*self.family {
             Family::Gradients(basis) => Some(&**basis),
+            Family::PolynomialField(_) | Family::Fields(_) => None,
         }
     }
 
@@ -131,6 +187,8 @@ impl SteinControls {
     pub(crate) fn family_size(&self) -> usize {
         match &*self.family {
             Family::Gradients(basis) => basis.size(),
+            Family::PolynomialField(field) => field.size(),
+            Family::Fields(fields) => fields.size(),
         }
     }
 
@@ -138,6 +196,8 @@ impl SteinControls {
     pub(crate) fn extra_columns(&self) -> usize {
         match &*self.family {
             Family::Gradients(basis) => basis.size(),
+            Family::PolynomialField(field) => 2 * field.0.size(),
+            Family::Fields(_) => 0,
         }
     }
 
@@ -146,6 +206,8 @@ impl SteinControls {
         let (controls, extra) = out.split_at_mut(states.rows() * self.family_size());
         match &*self.family {
             Family::Gradients(basis) => basis.values_and_generator(states, scores, extra, controls),
+            Family::PolynomialField(field) => field.controls(states, scores, controls, extra),
+            Family::Fields(fields) => field_controls(&**fields, states, scores, controls),
         }
     }
 }

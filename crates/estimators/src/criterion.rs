@@ -6,7 +6,7 @@ use lowvar_core::LagWindow;
 ///
 /// The Langevin criteria need controls `G = Lψ` from [`gradients`](crate::SteinControls::gradients).
 /// See the [crate's front page](crate) for an example.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Criterion {
     /// Least squares, `θ = −Cov(G, G)⁻¹ Cov(G, f)`, which ignores autocorrelation.
@@ -32,4 +32,13 @@ pub enum Criterion {
     /// window other than Bartlett's or Parzen's there may be no minimum, which is reported as
     /// [`ErrorKind::Unbounded`](crate::ErrorKind::Unbounded).
     SpectralVariance(LagWindow),
+    /// The least spectral variance with a Bartlett window chosen from the draws. This is the
+    /// default: it always has a minimum, and needs no setting.
+    ///
+    /// For each test function the width is `min(2τ, n / 10p)`, rounded down to one of 1, 2, 3, 4,
+    /// 6, 8, 12, …, where τ is the function's autocorrelation time, `n` the number of draws and `p`
+    /// that of the controls. The cap prevents overfitting: on short chains the width is 1, which
+    /// is [`SampleVariance`](Self::SampleVariance). Finding τ takes one more pass.
+    #[default]
+    CappedBartlett,
 }

@@ -4,6 +4,7 @@ use lowvar_core::{DrawSource, Estimate, Result};
 use lowvar_runner::Runner;
 
 use crate::adjust::Adjust;
+use crate::capped::capped_windows;
 use crate::fitted::check_enough;
 use crate::folds::Folds;
 use crate::moments::{Gather, Gathered, Needs};
@@ -112,18 +113,22 @@ impl Estimator {
         functions: &TestFunctions<'_>,
         folds: usize,
     ) -> Result<Training> {
-        let mut needs = Needs::default();
-        needs.add(self.criterion);
-        needs.check(Problem { functions, controls: &self.controls }, source)?;
-        check_enough(source.total_draws(), self.controls.size())?;
+        let (problem, mut needs) =
+            (Problem { functions, controls: &self.controls }, Needs::default());
+        problem.check(source)?;
+        let size = self.controls.size();
+        check_enough(source.total_draws(), size)?;
+        let criteria = match self.criterion {
+            Criterion::CappedBartlett => {
+                let windows = capped_windows(source, functions, size, &self.runner)?;
+                windows.into_iter().map(Criterion::SpectralVariance).collect()
+            }
+            criterion => vec![criterion; functions.count()],
+        };
+        criteria.iter().for_each(|&criterion| needs.add(criterion));
+        needs.check(problem, source)?;
+        tracing::debug!(controls = size, draws = source.total_draws(), ?criteria, "fitting");
         let controls = self.controls.centred_on(source)?;
-        let criteria = vec![self.criterion; functions.count()];
-        tracing::debug!(
-            controls = controls.size(),
-            draws = source.total_draws(),
-            ?criteria,
-            "fitting"
-        );
         let (problem, folds) =
             (Problem { functions, controls: &controls }, Folds::new(source, folds));
         let gather = Gather { problem, needs: &needs, folds: &folds };

@@ -1,6 +1,7 @@
 //! Controls with their coefficients.
 
 use std::hash::{DefaultHasher, Hasher};
+use std::ops::ControlFlow;
 
 use lowvar_core::{
     Block, ChainReport, DrawSource, Error, ErrorKind, Matrix, Result, Warning, WarningKind, check,
@@ -33,6 +34,7 @@ pub struct FittedControl {
     coefficients: Matrix,
     rank: usize,
     dropped: Vec<usize>,
+    pub(crate) criteria: Vec<Criterion>,
     pub(crate) warnings: Vec<Warning>,
     /// Marks of the chains that it was fitted on.
     pub(crate) fingerprints: Vec<u64>,
@@ -44,6 +46,18 @@ pub(crate) fn fingerprint(block: &Block<'_>) -> u64 {
     let mut hasher = DefaultHasher::new();
     block.states().column(0).iter().take(64).for_each(|x| hasher.write_u64(x.to_bits()));
     hasher.finish()
+}
+
+/// The marks of all chains. It reads one block of each.
+pub(crate) fn fingerprints(source: &dyn DrawSource) -> Result<Vec<u64>> {
+    let mut marks = Vec::new();
+    for chain in 0..source.chain_count() {
+        source.replay(chain..chain + 1, &mut |block| {
+            marks.push(fingerprint(block));
+            Ok(ControlFlow::Break(()))
+        })?;
+    }
+    Ok(marks)
 }
 
 /// Refuses a fit that could all but interpolate.
@@ -71,8 +85,8 @@ impl FittedControl {
         let (rank, runner) = (controls.size(), Runner::new());
         check::same_dim(("the controls", rank), ("a column of coefficients", coefficients.rows()))?;
         check::finite("the coefficients", coefficients.as_slice())?;
-        let (dropped, warnings, fingerprints) = Default::default();
-        Ok(Self { controls, coefficients, rank, dropped, warnings, fingerprints, runner })
+        let (dropped, criteria, warnings, fingerprints) = Default::default();
+        Ok(Self { controls, coefficients, rank, dropped, criteria, warnings, fingerprints, runner })
     }
 
     /// Fits each function by its own criterion.
@@ -83,6 +97,7 @@ impl FittedControl {
     ) -> Result<Self> {
         let (layout, size) = (Layout::new(criteria.len(), controls), controls.size());
         let mut fit = Self::new(controls.clone(), Matrix::zeros(size, criteria.len()))?;
+        fit.criteria = criteria.to_vec();
         for (first, &criterion) in criteria.iter().enumerate() {
             if criteria[..first].contains(&criterion) {
                 continue;
@@ -119,6 +134,12 @@ impl FittedControl {
     /// θ, with one row for each control and one column for each test function.
     pub fn coefficients(&self) -> &Matrix {
         &self.coefficients
+    }
+
+    /// The criterion of each test function's fit, with any window that was chosen from the draws.
+    /// Empty if the coefficients were given.
+    pub fn criteria(&self) -> &[Criterion] {
+        &self.criteria
     }
 
     /// The number of independent controls that were fitted.

@@ -25,14 +25,17 @@
 //! of its support. Transform a bounded parameter to the whole line first.
 
 mod adjust;
+mod capped;
 mod controls;
 mod criterion;
 mod estimator;
+mod fields;
 mod fitted;
 mod folds;
 mod frame;
 mod functions;
 mod moments;
+mod nonlinear;
 mod survey;
 mod table;
 
@@ -40,6 +43,7 @@ pub use adjust::Adjusted;
 pub use controls::SteinControls;
 pub use criterion::Criterion;
 pub use estimator::Estimator;
+pub use fields::VectorFields;
 pub use fitted::FittedControl;
 pub use functions::TestFunctions;
 pub use lowvar_bases::{Basis, GaussianRbf, Polynomial};
@@ -50,4 +54,5 @@ pub use lowvar_core::{
 pub use lowvar_runner::Runner;
 pub use lowvar_samplers::Sampler;
 pub use lowvar_targets::{Potential, Target, check_potential_gradient, find_mode, target_fn};
+pub use nonlinear::{FreeRbfField, NonlinearEstimator, NonlinearFit, ParametricField};
 pub use survey::{ChainAverage, ChainSummary, Survey};

@@ -24,7 +24,9 @@ pub(crate) struct Needs {
 impl Needs {
     pub fn add(&mut self, criterion: Criterion) {
         match criterion {
-            Criterion::SampleVariance => {}
+            // The capped window is replaced by its width before anything is gathered.
+            Criterion::SampleVariance | Criterion::CappedBartlett => {}
+            Criterion::SpectralVariance(window) if window.width() == 1 => {}
             Criterion::LangevinInstrumental => self.instruments = true,
             Criterion::LangevinPrinted => (self.instruments, self.gradients) = (true, true),
             Criterion::SpectralVariance(window) if self.windows.contains(&window) => {}
@@ -85,6 +87,9 @@ impl Moments {
     }
 
     pub fn windowed(&self, window: LagWindow) -> Result<&CrossProducts> {
+        if window.width() == 1 {
+            return Ok(&self.plain);
+        }
         let found = self.windowed.iter().find(|(gathered, _)| *gathered == window);
         found.map(|(_, products)| products).ok_or_else(|| not_gathered(window))
     }
@@ -107,6 +112,14 @@ impl Moments {
             (Criterion::SpectralVariance(window), _) => {
                 let windowed = self.windowed(window)?;
                 (regression::windowed_least_squares(plain, windowed, functions, controls)?, -1.0)
+            }
+            (Criterion::CappedBartlett, _) => {
+                let cause = "a survey's one pass cannot also choose a window";
+                return Err(Error::new(
+                    ErrorKind::InvalidSetting,
+                    cause,
+                    "name a window, or use an `Estimator`",
+                ));
             }
             _ => return Err(not_gathered(criterion)),
         })

@@ -18,6 +18,7 @@
 //! # Ok::<(), lowvar_targets::Error>(())
 //! ```
 
+mod banana;
 mod closure;
 mod gaussian;
 mod gradient_check;
@@ -25,9 +26,11 @@ mod lanes;
 mod length_scale;
 mod mixture;
 mod mode;
+mod ode;
 mod regression;
 mod traits;
 
+pub use banana::Banana;
 pub use closure::{potential_fn, target_fn};
 pub use gaussian::Gaussian;
 pub use gradient_check::check_potential_gradient;
@@ -35,5 +38,6 @@ pub use lanes::{Points, Scratch};
 pub use lowvar_core::{Error, ErrorKind, LANES, Lanes, Matrix, Result};
 pub use mixture::GaussianMixture;
 pub use mode::find_mode;
-pub use regression::{BinaryRegression, Link};
+pub use ode::{LotkaVolterra, Noise, Ode, OdePosterior, OdePosteriorBuilder, Real, VanDerPol};
+pub use regression::{BinaryRegression, Link, MeanLikelihood, Zellner};
 pub use traits::{Potential, Target};

@@ -38,6 +38,7 @@ fn built_in() -> Vec<Box<dyn Target>> {
         Box::new(correlated()),
         Box::new(Gaussian::isotropic(&[0.3, 0.0, -1.0], 0.7).unwrap()),
         Box::new(mixture()),
+        Box::new(Banana::new(3, 9.0, 0.2).unwrap()),
         Box::new(regression(Link::Logistic, 301)),
         Box::new(regression(Link::Probit, 301)),
     ]
@@ -194,4 +195,64 @@ fn bad_parameters_are_refused() {
     assert!(GaussianMixture::new([(0.0, line.clone())]).is_err());
     assert!(GaussianMixture::new([(1.0, line.clone()), (1.0, correlated())]).is_err());
     assert!(BinaryRegression::new(Link::Probit, &[1.0, 2.0], &[true], line).is_err());
+}
+
+#[test]
+fn the_banana_is_a_twisted_gaussian() {
+    let straight = Gaussian::new(&[0.0; 3], &[100., 0., 0., 0., 1., 0., 0., 0., 1.]).unwrap();
+    let twisted =
+        straight.potential(&[7.0, -2.0 + 0.1 * 49.0 - 10.0, 0.3]) - straight.potential(&[0.0; 3]);
+    assert_relative(
+        Banana::new(3, 100.0, 0.1).unwrap().potential(&[7.0, -2.0, 0.3]),
+        twisted,
+        1e-14,
+    );
+    assert!(Banana::new(1, 1.0, 0.1).is_err());
+}
+
+#[test]
+fn zellners_prior_gives_one_posterior_in_both_coordinates() {
+    let (design, responses) = data(40, 3, 2);
+    let zellner = Zellner::new(3, &design, 7.0).unwrap();
+    let (y, whitened) = ([0.5, -2.0, 1.0], zellner.whiten(&design).unwrap());
+    let x = zellner.original_coefficients(&y).unwrap();
+    let rise = |target: &dyn Target, at: &[f64]| target.potential(at) - target.potential(&[0.0; 3]);
+    let margins = design.chunks(3).map(|row| lowvar_simd::dot(row, &x).powi(2));
+    assert_relative(rise(&zellner.prior().unwrap(), &x), margins.sum::<f64>() / 14.0, 1e-12);
+    let posterior = |design, prior: Result<Gaussian>| {
+        BinaryRegression::new(Link::Probit, design, &responses, prior.unwrap()).unwrap()
+    };
+    let original = rise(&posterior(&design, zellner.prior()), &x);
+    assert_relative(rise(&posterior(&whitened, zellner.whitened_prior()), &y), original, 1e-12);
+    assert!(Zellner::new(2, &[1.0, 2.0, 2.0, 4.0, 3.0, 6.0], 1.0).is_err());
+    assert!(Zellner::new(2, &[1.0, 2.0], 1.0).is_err() && Zellner::new(2, &[], 1.0).is_err());
+}
+
+#[test]
+fn the_mean_likelihood_averages_the_probabilities() {
+    let ((design, responses), states) =
+        (data(13, 3, 3), Matrix::from_rows(3, &data(21, 3, 4).0).unwrap());
+    for link in [Link::Logistic, Link::Probit] {
+        let probability = |t: f64| match link {
+            Link::Probit => 0.5 * special::Error::compl_error(-t / 2f64.sqrt()),
+            _ => 1.0 / (1.0 + (-t).exp()),
+        };
+        let likelihood = MeanLikelihood::new(link, 3, &design, &responses).unwrap();
+        for set in InstructionSet::available() {
+            let (mut values, mut x) = ([f64::NAN; 21], [0.0; 3]);
+            set.run(|| likelihood.at_rows(&states, &mut values));
+            for (i, value) in values.into_iter().enumerate() {
+                states.copy_row(i, &mut x);
+                let of_one = |(row, &response): (&[f64], &bool)| {
+                    let one = probability(lowvar_simd::dot(row, &x));
+                    if response { one } else { 1.0 - one }
+                };
+                assert_close(
+                    value,
+                    design.chunks(3).zip(&responses).map(of_one).sum::<f64>() / 13.0,
+                    1e-14,
+                );
+            }
+        }
+    }
 }

@@ -85,6 +85,7 @@ pub(crate) fn assert_mean_zero(controls: &SteinControls) {
 #[test]
 fn every_control_has_mean_zero_under_a_skewed_target() {
     assert_mean_zero(&Polynomial::new(2, 5).unwrap().into());
+    assert_mean_zero(&SteinControls::polynomial_field(2, 3).unwrap());
     assert_mean_zero(&GaussianRbf::grid(&[(-1.0..=2.0, 3), (-1.5..=1.0, 3)], 0.9).unwrap().into());
 }
 

@@ -4,6 +4,8 @@ mod coverage;
 mod exact;
 mod formulas;
 mod guards;
+mod nonlinear;
+mod spectral;
 
 use lowvar_estimators::*;
 
@@ -31,7 +33,12 @@ fn spectral(width: usize) -> Criterion {
 
 /// Every criterion that finds a perfect control from any draws.
 fn exact_criteria() -> Vec<Criterion> {
-    vec![Criterion::SampleVariance, Criterion::LangevinInstrumental, spectral(10)]
+    vec![
+        Criterion::SampleVariance,
+        Criterion::LangevinInstrumental,
+        spectral(10),
+        Criterion::CappedBartlett,
+    ]
 }
 
 /// The controls themselves at each draw of the first chain.

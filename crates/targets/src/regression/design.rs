@@ -24,6 +24,7 @@ pub(super) struct Design {
 
 impl Design {
     pub fn new(dim: usize, rows: &[f64], responses: &[bool]) -> Result<Self> {
+        check::at_least("the number of responses", responses.len(), 1)?;
         let count = check::rows("the design", rows, dim)?;
         if count != responses.len() {
             return Err(Error::new(
@@ -94,6 +95,24 @@ impl Design {
             }
         }
         loss
+    }
+
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The mean likelihood of the observations at eight points.
+    #[inline(always)]
+    pub fn mean_likelihood<S: Isa>(&self, isa: S, link: impl Likelihood, x: &[Lanes]) -> Vector<S> {
+        let count = self.groups.len() / self.dim - self.padding;
+        let (mut total, mut margins) = (splat(isa, 0.0), [splat(isa, 0.0); LANES]);
+        for (index, group) in self.groups.vectors().chunks(self.dim).enumerate() {
+            group_margins(isa, group, x, &mut margins);
+            for &margin in &margins[..LANES.min(count - index * LANES)] {
+                total += link.probability(margin);
+            }
+        }
+        total / count as f64
     }
 
     /// Returns minus the log-likelihood at one point, and adds its gradient to `gradient`.

@@ -47,6 +47,13 @@ pub(super) struct Terms<S: Isa> {
 
 pub(super) trait Likelihood: Copy {
     fn terms<S: Isa>(self, margin: Vector<S>) -> Terms<S>;
+
+    /// `F(margin)`.
+    #[inline(always)]
+    fn probability<S: Isa>(self, margin: Vector<S>) -> Vector<S> {
+        let terms = self.terms(margin);
+        exp(-terms.exponent) / terms.divisor
+    }
 }
 
 #[derive(Clone, Copy)]

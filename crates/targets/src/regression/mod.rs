@@ -2,15 +2,19 @@
 
 mod design;
 mod link;
+mod mean_likelihood;
 mod mills_ratio;
+mod zellner;
 
-use lowvar_core::{Lanes, Result, check};
+use lowvar_core::{Lanes, Result};
 use lowvar_simd::dispatch;
 
 use crate::{Gaussian, Points, Potential, Scratch, Target};
 use design::Design;
 pub use link::Link;
 use link::with_link;
+pub use mean_likelihood::MeanLikelihood;
+pub use zellner::Zellner;
 
 /// The posterior of the coefficients `x` in the model `P(yᵢ = 1) = F(zᵢ·x)`, under a normal prior.
 ///
@@ -42,7 +46,6 @@ impl BinaryRegression {
     /// # Errors
     /// If there is no observation, the lengths do not match, or a covariate is not finite.
     pub fn new(link: Link, design: &[f64], responses: &[bool], prior: Gaussian) -> Result<Self> {
-        check::at_least("the number of responses", responses.len(), 1)?;
         Ok(Self { link, design: Design::new(prior.dim(), design, responses)?, prior })
     }
 

@@ -1,0 +1,87 @@
+//! The width of the default lag window, chosen from the draws.
+
+use lowvar_core::{Block, ChainReport, DrawSource, LagWindow, Matrix, Result};
+use lowvar_diagnostics::RunningSeries;
+use lowvar_regression::{CrossProductStream, CrossProducts};
+use lowvar_runner::{ChainFold, Runner};
+
+use crate::TestFunctions;
+use crate::folds::longest_chain;
+use crate::table::check_finite;
+
+/// A window of width `b` leaves about `n / b` independent values to fit from. Each coefficient
+/// gets at least this many.
+const VALUES_PER_COEFFICIENT: f64 = 10.0;
+
+/// For each function, the Bartlett window for a fit of so many coefficients. Makes one pass.
+pub(crate) fn capped_windows(
+    source: &dyn DrawSource,
+    functions: &TestFunctions<'_>,
+    coefficients: usize,
+    runner: &Runner,
+) -> Result<Vec<LagWindow>> {
+    let (draws, longest) = (source.total_draws() as f64, longest_chain(source));
+    let cap = (draws / (VALUES_PER_COEFFICIENT * coefficients as f64))
+        .min(longest.min(LagWindow::MAX_WIDTH) as f64);
+    if cap < 2.0 {
+        return Ok(vec![LagWindow::bartlett(1)?; functions.count()]);
+    }
+    let chains = runner.map_chains(source, &Memory { functions, longest })?;
+    let window = |function: usize| {
+        let series: Vec<_> = chains.iter().map(|chain| &chain[function].0).collect();
+        let mut spreads = chains.iter().map(|chain| chain[function].1.clone());
+        let first = spreads.next().expect("a source has a chain");
+        let deviation = spreads.try_fold(first, CrossProducts::merge)?.standard_deviation(0);
+        let error = RunningSeries::estimate_mean(&series)?.standard_error();
+        let time = error.map_or(0.0, |error| draws * (error / deviation).powi(2));
+        LagWindow::bartlett(two_leading_bits((2.0 * time).min(cap).max(1.0) as usize))
+    };
+    runner.map(functions.count(), window)
+}
+
+/// Rounds down to 1, 2, 3, 4, 6, 8, 12, …, so that many functions share a few windows.
+fn two_leading_bits(width: usize) -> usize {
+    let dropped = width.ilog2().saturating_sub(1);
+    width >> dropped << dropped
+}
+
+/// Gathers what each function's autocorrelation time follows from.
+struct Memory<'a> {
+    functions: &'a TestFunctions<'a>,
+    longest: usize,
+}
+
+impl ChainFold for Memory<'_> {
+    type State = Vec<(RunningSeries, CrossProductStream)>;
+    type Workspace = [Matrix; 2];
+    type Output = Vec<(RunningSeries, CrossProducts)>;
+
+    fn start(&self, _: usize) -> Result<Self::State> {
+        Ok(vec![
+            (RunningSeries::new(self.longest), CrossProductStream::new(1));
+            self.functions.count()
+        ])
+    }
+
+    fn push(
+        &self,
+        state: &mut Self::State,
+        block: &Block<'_>,
+        [all, one]: &mut [Matrix; 2],
+    ) -> Result<()> {
+        all.reshape(block.rows(), self.functions.count());
+        one.reshape(block.rows(), 1);
+        self.functions.evaluate(block, all.as_mut_slice());
+        check_finite("test function", all.as_slice(), block)?;
+        for (function, (series, spread)) in state.iter_mut().enumerate() {
+            one.as_mut_slice().copy_from_slice(all.column(function));
+            series.push(one.as_slice());
+            spread.push(one, 0..block.rows())?;
+        }
+        Ok(())
+    }
+
+    fn finish(&self, state: Self::State, _: ChainReport) -> Result<Self::Output> {
+        state.into_iter().map(|(series, spread)| Ok((series, spread.finish()?))).collect()
+    }
+}

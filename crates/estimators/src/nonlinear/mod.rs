@@ -1,0 +1,207 @@
+//! Spectral variance minimisation over classes that have no closed form.
+
+mod field;
+mod free_rbf;
+mod objective;
+
+use std::fmt;
+use std::sync::Arc;
+
+use field::Fixed;
+pub use field::ParametricField;
+pub use free_rbf::FreeRbfField;
+use lowvar_core::scale::{largest, unit_of};
+use lowvar_core::{
+    DrawSource, Error, ErrorKind, LagWindow, Matrix, Result, Warning, WarningKind, check,
+};
+use lowvar_optimize::{Lbfgs, Minimum};
+use lowvar_runner::Runner;
+use objective::Objective;
+
+use crate::capped::capped_windows;
+use crate::fitted::{check_enough, fingerprints};
+use crate::moments::Needs;
+use crate::table::Problem;
+use crate::{Criterion, FittedControl, SteinControls, TestFunctions};
+
+/// Far below the objective's own Monte Carlo error.
+const TOLERANCE: f64 = 1e-12;
+/// A variance this small, in squared units of the function, counts as an exact fit.
+const EXACT: f64 = 1e-12;
+
+/// Minimises the spectral variance of `f + s·Φ + div Φ` over the parameters of a
+/// [`ParametricField`], by L-BFGS with exact gradients (Belomestny et al. 2020, equation 6).
+///
+/// It keeps the draws in memory, reads them twice in each step, and finds a local minimum. For a
+/// class that is linear in its parameters, [`Estimator`](crate::Estimator) is exact and far faster.
+///
+/// ```
+/// use lowvar_estimators::{FreeRbfField, NonlinearEstimator, Sampler, TestFunctions};
+///
+/// let target = lowvar_targets::Gaussian::isotropic(&[0.5], 1.0)?;
+/// let chains = |seed| Sampler::mala(&target, 0.5).draws(1000).seed(seed).build();
+/// let (function, field) = (TestFunctions::scalar(|x| x[0].cos()), FreeRbfField::new(1, &[0.5], 2.0)?);
+/// let fit = NonlinearEstimator::new(field.clone(), &field.start()).fit(&chains(1)?, &function)?;
+/// assert!(fit.converged());
+/// let result = &fit.control().estimate(&chains(2)?, &function)?[0];
+/// assert!(result.variance_reduction().is_some_and(|factor| factor > 10.0));
+/// # Ok::<(), lowvar_estimators::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct NonlinearEstimator {
+    field: Arc<dyn ParametricField>,
+    start: Vec<f64>,
+    window: Option<LagWindow>,
+    max_iterations: usize,
+    runner: Runner,
+}
+
+impl fmt::Debug for NonlinearEstimator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("NonlinearEstimator");
+        fields.field("start", &self.start).field("window", &self.window).finish_non_exhaustive()
+    }
+}
+
+/// The result of a [`NonlinearEstimator`].
+#[derive(Clone, Debug)]
+pub struct NonlinearFit {
+    control: FittedControl,
+    minimum: Minimum,
+}
+
+impl NonlinearFit {
+    /// The fitted field as a single control, for use on other draws. It has mean zero whether or
+    /// not the search converged, and carries a warning if not.
+    pub fn control(&self) -> &FittedControl {
+        &self.control
+    }
+
+    /// The field's parameters.
+    pub fn parameters(&self) -> &[f64] {
+        self.minimum.point()
+    }
+
+    /// Whether the search reached a stationary point.
+    pub fn converged(&self) -> bool {
+        self.minimum.converged()
+    }
+
+    /// The number of steps that it took.
+    pub fn iterations(&self) -> usize {
+        self.minimum.iterations()
+    }
+}
+
+impl NonlinearEstimator {
+    /// A search over `field` that begins at the parameters `start`.
+    pub fn new(field: impl ParametricField + 'static, start: &[f64]) -> Self {
+        Self {
+            field: Arc::new(field),
+            start: start.to_vec(),
+            window: None,
+            max_iterations: 500,
+            runner: Runner::new(),
+        }
+    }
+
+    /// Uses this lag window. The default is that of [`Criterion::CappedBartlett`]. A window of
+    /// width 1 minimises the sample variance.
+    pub fn window(self, window: LagWindow) -> Self {
+        Self { window: Some(window), ..self }
+    }
+
+    /// Gives up after this many steps. The default is 500.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Works on the threads of `runner`. The default is all cores. It changes no result.
+    pub fn runner(self, runner: &Runner) -> Self {
+        Self { runner: runner.clone(), ..self }
+    }
+
+    /// Fits the field to one test function, on all chains of `source` together.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unbounded`] if the window lets the objective fall below zero. Otherwise as for
+    /// [`Estimator::fit`](crate::Estimator::fit). Failing to converge is no error.
+    pub fn fit(
+        &self,
+        source: &dyn DrawSource,
+        function: &TestFunctions<'_>,
+    ) -> Result<NonlinearFit> {
+        let count = self.field.parameter_count();
+        check::at_least("the number of parameters", count, 1)?;
+        check::vector("the starting parameters", &self.start, count)?;
+        check::at_most("the number of test functions in a nonlinear fit", function.count(), 1)?;
+        let mut needs = Needs::default();
+        self.window.into_iter().for_each(|window| needs.add(Criterion::SpectralVariance(window)));
+        needs.check(
+            Problem { functions: function, controls: &SteinControls::fields(self.at(&self.start)) },
+            source,
+        )?;
+        check_enough(source.total_draws(), count)?;
+
+        let draws = self.runner.store(source)?;
+        let window = match self.window {
+            Some(window) => window,
+            None => capped_windows(&draws, function, count, &self.runner)?[0],
+        };
+        let minimum =
+            self.search(&Objective { draws: &draws, function, window, runner: &self.runner })?;
+        let controls = SteinControls::fields(self.at(minimum.point()));
+        let mut control =
+            FittedControl::new(controls, Matrix::from_fn(1, 1, |_, _| 1.0))?.runner(&self.runner);
+        (control.criteria, control.fingerprints) =
+            (vec![Criterion::SpectralVariance(window)], fingerprints(&draws)?);
+        if !minimum.converged() {
+            let message = format!(
+                "the fit stopped after {} steps without converging, so the control may gain less than \
+                 it could; allow more steps, or check the field's derivatives",
+                minimum.iterations()
+            );
+            control.warnings.push(Warning::new(WarningKind::NotConverged, message));
+        }
+        Ok(NonlinearFit { control, minimum })
+    }
+
+    fn at(&self, parameters: &[f64]) -> Fixed {
+        Fixed(Arc::clone(&self.field), parameters.to_vec())
+    }
+
+    fn search(&self, objective: &Objective<'_>) -> Result<Minimum> {
+        let values = objective.series(None)?.concat();
+        let spread = largest(&values.iter().map(|value| value - values[0]).collect::<Vec<_>>());
+        let unit = if spread > 0.0 { unit_of(spread) } else { 1.0 };
+        // At the start, a value that is not finite is the caller's error. Later it is a step too far.
+        objective.evaluate(&self.at(&self.start), unit, &mut self.start.clone())?;
+        let mut failure = None;
+        let evaluate = |parameters: &[f64], gradient: &mut [f64]| {
+            if failure.is_none() {
+                match objective.evaluate(&self.at(parameters), unit, gradient) {
+                    Ok(variance) if variance < -EXACT * EXACT => failure = Some(below_zero()),
+                    Ok(variance) => return variance,
+                    Err(error) if error.kind() == ErrorKind::NotFinite => {}
+                    Err(error) => failure = Some(error),
+                }
+            }
+            f64::NAN
+        };
+        let search = Lbfgs::new()
+            .tolerance(TOLERANCE)
+            .objective_scale(EXACT)
+            .max_iterations(self.max_iterations);
+        let minimum = search.minimise(evaluate, &self.start);
+        failure.map_or(minimum, Err)
+    }
+}
+
+fn below_zero() -> Error {
+    Error::new(
+        ErrorKind::Unbounded,
+        "with this lag window the spectral variance falls below zero, so its minimum means nothing and may not exist",
+        "use a Bartlett or Parzen window, a narrower one, fewer parameters or more draws",
+    )
+}

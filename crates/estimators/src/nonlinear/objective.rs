@@ -1,0 +1,112 @@
+//! The spectral variance of an adjusted series as a function of a field's parameters.
+
+use lowvar_core::{Block, ChainReport, Draws, LagWindow, Matrix, Result, check};
+use lowvar_diagnostics::spectral_variance_with_gradient;
+use lowvar_runner::{ChainFold, Runner};
+use lowvar_simd::{add_scaled, dot};
+
+use super::field::{Fixed, Tangents};
+use crate::fields::field_controls;
+use crate::table::check_finite;
+use crate::{TestFunctions, VectorFields};
+
+pub(super) struct Objective<'a> {
+    pub draws: &'a Draws,
+    pub function: &'a TestFunctions<'a>,
+    pub window: LagWindow,
+    pub runner: &'a Runner,
+}
+
+impl Objective<'_> {
+    /// `f + s·Φ + div Φ` along each chain, or `f` alone.
+    pub fn series(&self, field: Option<&Fixed>) -> Result<Vec<Vec<f64>>> {
+        self.runner.map_chains(self.draws, &Series { function: self.function, field })
+    }
+
+    /// The spectral variance of the adjusted series in this unit, and its gradient, in two passes.
+    pub fn evaluate(&self, field: &Fixed, unit: f64, gradient: &mut [f64]) -> Result<f64> {
+        let mut series = self.series(Some(field))?;
+        series.iter_mut().flatten().for_each(|value| *value /= unit);
+        let (variance, slopes) = spectral_variance_with_gradient(&series, self.window)?;
+        let add = |mut total: Vec<f64>, part: Vec<f64>| {
+            add_scaled(&mut total, 1.0, &part);
+            total
+        };
+        let total = self.runner.reduce_chains(
+            self.draws,
+            &ChainRule { tangents: Tangents(field), slopes: &slopes },
+            add,
+        )?;
+        gradient.iter_mut().zip(total).for_each(|(partial, total)| *partial = total / unit);
+        check::finite("the derivatives of the field", gradient)?;
+        Ok(variance)
+    }
+}
+
+struct Series<'a> {
+    function: &'a TestFunctions<'a>,
+    field: Option<&'a Fixed>,
+}
+
+impl ChainFold for Series<'_> {
+    type State = Vec<f64>;
+    type Workspace = Vec<f64>;
+    type Output = Vec<f64>;
+
+    fn start(&self, _: usize) -> Result<Vec<f64>> {
+        Ok(Vec::new())
+    }
+
+    fn push(&self, series: &mut Vec<f64>, block: &Block<'_>, control: &mut Vec<f64>) -> Result<()> {
+        series.resize(block.start() + block.rows(), 0.0);
+        let values = &mut series[block.start()..];
+        self.function.evaluate(block, values);
+        check_finite("test function", values, block)?;
+        if let Some(field) = self.field {
+            control.resize(block.rows(), 0.0);
+            field_controls(field, block.states(), block.scores()?, control);
+            check_finite("control", control, block)?;
+            add_scaled(values, 1.0, control);
+        }
+        Ok(())
+    }
+
+    fn finish(&self, series: Vec<f64>, _: ChainReport) -> Result<Vec<f64>> {
+        Ok(series)
+    }
+}
+
+/// Sums the objective's slope in each value of the series times that value's slope in θ.
+struct ChainRule<'a> {
+    tangents: Tangents<'a>,
+    slopes: &'a [Vec<f64>],
+}
+
+impl ChainFold for ChainRule<'_> {
+    type State = Vec<f64>;
+    type Workspace = Matrix;
+    type Output = Vec<f64>;
+
+    fn start(&self, _: usize) -> Result<Vec<f64>> {
+        Ok(vec![0.0; self.tangents.size()])
+    }
+
+    fn push(
+        &self,
+        gradient: &mut Vec<f64>,
+        block: &Block<'_>,
+        controls: &mut Matrix,
+    ) -> Result<()> {
+        controls.reshape(block.rows(), gradient.len());
+        field_controls(&self.tangents, block.states(), block.scores()?, controls.as_mut_slice());
+        let slopes = &self.slopes[block.chain()][block.start()..][..block.rows()];
+        for (k, partial) in gradient.iter_mut().enumerate() {
+            *partial += dot(slopes, controls.column(k));
+        }
+        Ok(())
+    }
+
+    fn finish(&self, gradient: Vec<f64>, _: ChainReport) -> Result<Vec<f64>> {
+        Ok(gradient)
+    }
+}

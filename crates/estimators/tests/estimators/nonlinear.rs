@@ -1,0 +1,167 @@
+//! L-BFGS fits against the closed form and against a planted answer.
+
+use lowvar_targets::Gaussian;
+use lowvar_testing::{assert_close, assert_relative};
+
+use crate::*;
+
+/// Three fields that are no gradients: (1, 0), (x₂, x₁²) and (sin x₁, x₁x₂).
+struct Three;
+
+impl VectorFields for Three {
+    fn dim(&self) -> usize {
+        2
+    }
+
+    fn size(&self) -> usize {
+        3
+    }
+
+    fn evaluate(&self, x: &[f64], fields: &mut [f64], divergences: &mut [f64]) {
+        fields.copy_from_slice(&[1.0, 0.0, x[1], x[0] * x[0], x[0].sin(), x[0] * x[1]]);
+        divergences.copy_from_slice(&[0.0, 0.0, x[0].cos() + x[0]]);
+    }
+}
+
+/// Their linear combinations, as a class that does not know that it is linear.
+struct Combinations;
+
+impl ParametricField for Combinations {
+    fn dim(&self) -> usize {
+        2
+    }
+
+    fn parameter_count(&self) -> usize {
+        3
+    }
+
+    fn evaluate(&self, theta: &[f64], x: &[f64], field: &mut [f64]) -> f64 {
+        let (mut fields, mut divergences) = ([0.0; 6], [0.0; 3]);
+        Three.evaluate(x, &mut fields, &mut divergences);
+        (0..2).for_each(|j| field[j] = (0..3).map(|k| theta[k] * fields[2 * k + j]).sum());
+        (0..3).map(|k| theta[k] * divergences[k]).sum()
+    }
+
+    fn parameter_derivatives(
+        &self,
+        _: &[f64],
+        x: &[f64],
+        of_field: &mut [f64],
+        of_divergence: &mut [f64],
+    ) {
+        Three.evaluate(x, of_field, of_divergence);
+    }
+}
+
+#[test]
+fn lbfgs_on_a_linear_class_reaches_the_closed_form() {
+    exact::assert_mean_zero(&SteinControls::fields(Three));
+    let draws = stored(Sampler::mala(&skewed(), 0.1).chains(3).draws(1500));
+    let windows = [
+        LagWindow::bartlett(1),
+        LagWindow::trapezoid(20),
+        LagWindow::parzen(33),
+        LagWindow::tukey_hanning(70),
+    ];
+    for (window, unit) in
+        windows.map(Result::ok).into_iter().chain([None]).zip([1.0, 1e-9, 1e9, 1.0, 1.0])
+    {
+        let function = TestFunctions::scalar(|x| unit * (x[0] + x[1].powi(2)));
+        let criterion = window.map_or(Criterion::CappedBartlett, Criterion::SpectralVariance);
+        let closed =
+            Estimator::new(SteinControls::fields(Three), criterion).fit(&draws, &function).unwrap();
+        let search = window
+            .into_iter()
+            .fold(NonlinearEstimator::new(Combinations, &[0.0; 3]), NonlinearEstimator::window);
+        let fit = search.fit(&draws, &function).unwrap();
+        assert!(fit.converged() && fit.control().criteria() == closed.criteria());
+        for (ours, truth) in fit.parameters().iter().zip(closed.coefficients().column(0)) {
+            assert_close(*ours, *truth, 1e-5 * unit);
+        }
+        let [ours, truth] =
+            [fit.control(), &closed].map(|c| c.estimate(&draws, &function).unwrap().remove(0));
+        assert_relative(ours.estimate().mean(), truth.estimate().mean(), 1e-6);
+        assert!(ours.estimate().warns_of(WarningKind::FittedOnSameDraws));
+    }
+}
+
+#[test]
+fn the_free_field_has_its_divergence_and_its_derivatives() {
+    let field = FreeRbfField::new(2, &[0.0; 4], 1.3).unwrap();
+    let (theta, x, h) = ([0.7, 0.2, -0.4, -1.5, 1.0, 0.6], [0.9, -0.3], 1e-5);
+    let at = |theta: [f64; 6], x: [f64; 2]| {
+        let mut value = [0.0; 2];
+        let divergence = field.evaluate(&theta, &x, &mut value);
+        [value[0], value[1], divergence]
+    };
+    let divergence = at(theta, [x[0] + h, x[1]])[0] - at(theta, [x[0] - h, x[1]])[0]
+        + at(theta, [x[0], x[1] + h])[1]
+        - at(theta, [x[0], x[1] - h])[1];
+    assert_close(at(theta, x)[2], divergence / (2.0 * h), 1e-9);
+    let (mut of_field, mut of_divergence) = ([f64::NAN; 12], [f64::NAN; 6]);
+    field.parameter_derivatives(&theta, &x, &mut of_field, &mut of_divergence);
+    for k in 0..6 {
+        let [above, below] = [h, -h]
+            .map(|h| at(std::array::from_fn(|i| theta[i] + if i == k { h } else { 0.0 }), x));
+        for (part, ours) in
+            [of_field[2 * k], of_field[2 * k + 1], of_divergence[k]].into_iter().enumerate()
+        {
+            assert_close(ours, (above[part] - below[part]) / (2.0 * h), 1e-9);
+        }
+    }
+}
+
+#[test]
+fn free_centres_move_to_a_planted_field() {
+    // On N(0, 1), f is 3 less the control of the field with a = 2 and b = 0.8.
+    let function = TestFunctions::scalar(|x| {
+        let u = x[0] - 0.8;
+        3.0 - 2.0 * (1.0 - u * u - x[0] * u) * (-0.5 * u * u).exp()
+    });
+    let draws = stored(Sampler::mala(&Gaussian::isotropic(&[0.0], 1.0).unwrap(), 0.5).draws(300));
+    let field = FreeRbfField::new(1, &[0.2], 1.0).unwrap();
+    let search = NonlinearEstimator::new(field.clone(), &field.start());
+    let fit = search.fit(&draws, &function).unwrap();
+    assert!(fit.converged() && fit.control().warnings().is_empty());
+    assert_close(fit.parameters()[0], 2.0, 1e-8);
+    assert_close(fit.parameters()[1], 0.8, 1e-8);
+    let on = |threads| {
+        search
+            .clone()
+            .runner(&Runner::with_threads(threads).unwrap())
+            .fit(&draws, &function)
+            .unwrap()
+    };
+    assert_eq!(on(1).parameters(), on(3).parameters());
+
+    let cut_short = search.max_iterations(2).fit(&draws, &function).unwrap();
+    assert!(
+        !cut_short.converged()
+            && cut_short.control().warnings()[0].kind() == WarningKind::NotConverged
+    );
+}
+
+#[test]
+fn impossible_searches_are_refused() {
+    // At this step ULA alternates, which a flat window of width 2 takes for a negative variance.
+    let alternating =
+        stored(Sampler::ula(&Gaussian::isotropic(&[0.0; 2], 1.0).unwrap(), 1.9).draws(300));
+    let (search, function) = (
+        NonlinearEstimator::new(Combinations, &[0.0; 3]),
+        TestFunctions::scalar(|x| x[0] * x[0] + x[0]),
+    );
+    let kind = |search: NonlinearEstimator, function| {
+        search.fit(&alternating, function).unwrap_err().kind()
+    };
+    assert_eq!(
+        kind(search.clone().window(LagWindow::flat(2).unwrap()), &function),
+        ErrorKind::Unbounded
+    );
+    assert_eq!(
+        kind(NonlinearEstimator::new(Combinations, &[0.0]), &function),
+        ErrorKind::ShapeMismatch
+    );
+    let (two, undefined) = (TestFunctions::powers(2, 1), TestFunctions::scalar(|x| x[0].ln()));
+    assert_eq!(kind(search.clone(), &two), ErrorKind::TooLarge);
+    assert_eq!(kind(search, &undefined), ErrorKind::NotFinite);
+}
