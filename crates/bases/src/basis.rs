@@ -40,6 +40,7 @@ pub trait Basis: Send + Sync {
 
     /// Whether `ψ((x − c) / σ)` spans the same functions, up to constants, for every point `c` and
     /// number `σ`. If so, estimators centre the basis on the draws, which saves precision.
+    /// The same must hold for every leading part of the basis that is fitted alone.
     fn can_be_centred(&self) -> bool {
         false
     }

@@ -12,8 +12,9 @@ use crate::{Warning, WarningKind};
 pub enum Estimand {
     /// The expectation under the target π.
     Target,
-    /// The expectation under the stationary law of a discretised diffusion, such as ULA. It
-    /// differs from that under π by an amount of the order of the step size.
+    /// A limit that differs from the expectation under π by the order of the step size, because
+    /// the draws come from a discretised diffusion such as ULA. Control variates change that bias,
+    /// but do not in general remove it.
     Discretised,
 }
 

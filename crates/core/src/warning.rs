@@ -31,6 +31,12 @@ pub enum WarningKind {
     Boundary,
     /// A control was applied to draws that it was fitted on, so its standard error is optimistic.
     FittedOnSameDraws,
+    /// A few draws hold much of the variance, so the standard error may be too small.
+    HeavyTails,
+    /// The controls moved the estimate further than chance allows, so their mean is not zero.
+    BiasedControls,
+    /// Some chains are copies of others.
+    RepeatedChains,
     /// An optimiser stopped before it converged.
     NotConverged,
 }

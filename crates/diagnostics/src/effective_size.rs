@@ -8,11 +8,18 @@ use crate::halves::{Variances, rescaled, split};
 /// Most chains forget within this many lags, which are cheap to sum directly.
 const FIRST_LAGS: usize = 32;
 
+/// Halves shorter than this bias the autocorrelations downwards, by one over their length.
+const SHORT_HALF: usize = 100;
+/// From this many chains on, the spread of their means is an estimate of the error in itself.
+const MANY_CHAINS: usize = 8;
+
 /// What the draws say about the precision of their mean.
 pub(crate) struct Precision {
     pub autocorrelation_time: f64,
     pub effective_size: f64,
     pub standard_error: f64,
+    /// Three for a normal distribution.
+    pub kurtosis: f64,
 }
 
 impl Precision {
@@ -29,14 +36,28 @@ impl Precision {
         let sum_over =
             |lags: usize| geyer_sum(&autocorrelations(&halves, &variances, lags), longest);
         let time = sum_over(FIRST_LAGS.min(longest)).or_else(|| sum_over(longest));
-        // The floor bounds what an antithetic chain can claim, as in Stan.
-        let autocorrelation_time = time.expect("all lags suffice").max(1.0 / count.log10());
-        let effective_size = count / autocorrelation_time;
+        // The floor bounds what an antithetic chain can claim, as in Stan. Halves of four draws or
+        // fewer give no autocorrelation that could support such a claim.
+        let floor = if longest <= 4 { 1.0 } else { 1.0 / count.log10() };
+        let mut autocorrelation_time = time.expect("all lags suffice").max(floor);
         let mut all = chains.concat();
         centre(&mut all);
-        let variance = lowvar_simd::dot(&all, &all) / (all.len() - 1) as f64;
-        let standard_error = (variance / effective_size).sqrt() * unit;
-        Ok(Some(Self { autocorrelation_time, effective_size, standard_error }))
+        let (draws, squares) = (all.len() as f64, lowvar_simd::dot(&all, &all));
+        let variance = squares / (draws - 1.0);
+        if longest < SHORT_HALF && chains.len() >= MANY_CHAINS {
+            let mut rest = all.iter();
+            let sums = chains.iter().map(|chain| rest.by_ref().take(chain.len()).sum::<f64>());
+            let between = sums.map(|sum| sum * sum).sum::<f64>() / squares;
+            let chains = chains.len() as f64;
+            autocorrelation_time = autocorrelation_time.max(between * chains / (chains - 1.0));
+        }
+        let effective_size = count / autocorrelation_time;
+        Ok(Some(Self {
+            autocorrelation_time,
+            effective_size,
+            standard_error: (variance / effective_size).sqrt() * unit,
+            kurtosis: draws * all.iter().map(|x| (x * x / squares).powi(2)).sum::<f64>(),
+        }))
     }
 }
 
@@ -74,7 +95,9 @@ fn geyer_sum(rho: &[f64], length: usize) -> Option<f64> {
 ///
 /// The sum is cut off by Geyer's (1992) initial monotone sequence. The autocorrelations are those
 /// of Vehtari et al. (2021), from half chains weighted by their lengths, so that any disagreement
-/// between chains raises τ.
+/// between chains raises τ. It equals Stan's and ArviZ's, except that it is more cautious on very
+/// short chains: with eight or more of under 200 draws, it is at least what the spread of their
+/// means implies.
 ///
 /// # Errors
 /// If there is no chain, one has fewer than four draws, or a value is not finite.

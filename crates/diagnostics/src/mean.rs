@@ -14,7 +14,8 @@ const HIGH_RHAT: f64 = 1.05;
 
 /// The mean of all draws, with its [`standard_error`](crate::standard_error).
 ///
-/// It warns if the draws are constant, if the effective sample size is below 100, or if
+/// It warns if the draws are constant, if the effective sample size is below 100, if their tails
+/// are so heavy that the variance is known no better than from 100 normal draws, or if
 /// [`split_rhat`] is above 1.05. See the [crate's front page](crate) for an example.
 ///
 /// # Errors
@@ -36,6 +37,17 @@ pub fn estimate_mean(chains: &[impl AsRef<[f64]>]) -> Result<Estimate> {
             precision.effective_size
         );
         Warning::new(WarningKind::FewEffectiveDraws, message)
+    });
+    // The variance is known as well as it would be from this many normal draws.
+    let normal_draws = 2.0 * precision.effective_size / (precision.kurtosis - 1.0);
+    let few = few.or_else(|| {
+        (normal_draws < FEW_EFFECTIVE_DRAWS).then(|| {
+            Warning::new(
+                WarningKind::HeavyTails,
+                "a few draws hold much of the variance, so the standard error may be too small; \
+                 run longer chains",
+            )
+        })
     });
     let disagree = split_rhat(chains)?.filter(|&rhat| rhat > HIGH_RHAT).map(|rhat| {
         let message =

@@ -1,6 +1,6 @@
 //! A series of any length in bounded memory.
 
-use lowvar_core::{Error, ErrorKind, Estimate, Result, check};
+use lowvar_core::{Error, ErrorKind, Estimate, Result, Warning, WarningKind, check};
 use serde::{Deserialize, Serialize};
 
 use crate::estimate_mean;
@@ -65,7 +65,8 @@ impl RunningSeries {
 
     /// The mean of all values of all chains, as by [`estimate_mean`].
     ///
-    /// A chain of fewer than four batches counts in the mean, and is taken to vary as the others.
+    /// Chains of fewer than four batches count in the mean, and their pull on it is added to the
+    /// error in quadrature.
     ///
     /// # Errors
     /// If no chain has four batches, their sizes differ, or a value is not finite.
@@ -82,24 +83,33 @@ impl RunningSeries {
             return Err(Error::new(ErrorKind::ShapeMismatch, "the batch sizes differ", remedy));
         }
         let batches = estimate_mean(&usable)?;
-        let (mut count, mut excess) = (0, 0.0);
+        // Sums about the batches' mean: over all values outside them, and over whole short chains.
+        let (mut count, mut excess, mut of_short) = (0, 0.0, 0.0);
         for chain in chains {
             count += chain.batch_means.len() * size + chain.filled;
+            let mut sum = 0.0;
             if chain.filled > 0 {
-                excess += chain.filled as f64 * (chain.first - batches.mean()) + chain.sum;
+                sum = chain.filled as f64 * (chain.first - batches.mean()) + chain.sum;
             }
             if chain.batch_means.len() < MIN_DRAWS {
-                excess += chain
+                sum += chain
                     .batch_means
                     .iter()
                     .map(|m| size as f64 * (m - batches.mean()))
                     .sum::<f64>();
+                of_short += sum;
             }
+            excess += sum;
         }
-        let mean = batches.mean() + excess / count as f64;
+        let (mean, pull) = (batches.mean() + excess / count as f64, of_short / count as f64);
         check::finite("the mean", &[mean])?;
-        let used = usable.iter().map(|means| means.len() * size).sum::<usize>();
-        let error = batches.standard_error().map(|e| e * (used as f64 / count as f64).sqrt());
-        Ok(Estimate::new(mean, error).with_warnings(batches.warnings().iter().cloned()))
+        let disagree =
+            batches.standard_error().is_some_and(|error| pull.abs() > error).then(|| {
+                let message = "some very short chains disagree with the others; leave them out";
+                Warning::new(WarningKind::ChainsDisagree, message)
+            });
+        let warnings = batches.warnings().iter().cloned().chain(disagree);
+        Ok(Estimate::new(mean, batches.standard_error().map(|e| e.hypot(pull)))
+            .with_warnings(warnings))
     }
 }

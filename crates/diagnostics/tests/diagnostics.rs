@@ -166,3 +166,34 @@ fn bad_series_are_refused() {
     assert!(autocovariances(&[], 0).is_err());
     assert!(spectral_variance(&[1.0, 2.0], LagWindow::bartlett(3).unwrap()).is_err());
 }
+
+#[test]
+fn many_very_short_chains_are_not_called_precise() {
+    for (phi, length) in [(0.0, 8), (0.1, 8), (0.0, 10), (0.2, 20)] {
+        let covers = |seed| {
+            let estimate = estimate_mean(&chains(phi, &[length; 60], seed)).unwrap();
+            estimate.mean().abs() <= 1.96 * estimate.standard_error().unwrap()
+        };
+        let share = (0..500).filter(|&seed| covers(seed)).count() as f64 / 500.0;
+        assert!(share > 0.95 - 4.0 * (0.95 * 0.05 / 500.0f64).sqrt(), "{share} at length {length}");
+    }
+}
+
+#[test]
+fn a_stray_short_chain_widens_the_error_bar() {
+    let estimate = running(&[chains(0.0, &[100_000], 3).remove(0), vec![50.0; 99]]);
+    assert!(estimate.warns_of(WarningKind::ChainsDisagree));
+    assert_within_error(estimate.mean(), estimate.standard_error().unwrap(), 0.0);
+}
+
+#[test]
+fn an_uncertain_error_bar_is_flagged() {
+    let warns = |chains: &[Vec<f64>], kind| estimate_mean(chains).unwrap().warns_of(kind);
+    // τ = 19, so these have about 50 and 400 effective draws.
+    assert!(warns(&chains(0.9, &[1000], 4), WarningKind::FewEffectiveDraws));
+    assert!(!warns(&chains(0.9, &[8000], 4), WarningKind::FewEffectiveDraws));
+    let mut spiked = chains(0.0, &[4000], 5);
+    assert!(!warns(&spiked, WarningKind::HeavyTails));
+    spiked[0][99] = 40.0;
+    assert!(warns(&spiked, WarningKind::HeavyTails));
+}

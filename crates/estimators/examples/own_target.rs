@@ -14,11 +14,11 @@ fn main() -> Result<(), Error> {
     check_potential_gradient(&target, &[0.3])?;
 
     let mode = find_mode(&target, &[0.0])?;
-    let chains = Sampler::mala(&target, 0.1).start(&mode).draws(20_000).seed(1).build()?;
+    let chains = Sampler::mala(&target, 0.1).start(&mode).draws(50_000).seed(1).build()?;
 
     // The probability that the next count is zero.
     let function = TestFunctions::scalar(|x| (-x[0].exp()).exp());
-    let estimator = Estimator::new(Polynomial::new(1, 4)?, Criterion::LangevinInstrumental);
+    let estimator = Estimator::new(Polynomial::new(1, 2)?, Criterion::LangevinInstrumental);
     let result = &estimator.estimate(&chains, &function)?[0];
 
     println!("plain average:    {}", result.plain());

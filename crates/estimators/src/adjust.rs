@@ -1,7 +1,11 @@
 //! The pass that applies fitted controls, and the estimates that come of it.
 
+use std::collections::BTreeSet;
+
 use lowvar_core::scale::largest;
-use lowvar_core::{Block, ChainReport, DrawSource, Estimate, Result, Warning, WarningKind};
+use lowvar_core::{
+    Block, ChainReport, DrawSource, Estimand, Estimate, Result, Warning, WarningKind,
+};
 use lowvar_diagnostics::RunningSeries;
 use lowvar_runner::{ChainFold, Runner};
 use serde::{Deserialize, Serialize};
@@ -11,9 +15,12 @@ use crate::fitted::fingerprint;
 use crate::folds::{Folds, longest_chain};
 use crate::table::{Problem, Table};
 
-/// No standard error is below this share of the largest value. An exact fit leaves only rounding,
-/// which does not average out as noise does.
-const ROUNDING: f64 = 1e-12;
+/// An exact fit leaves only rounding, which does not average out as noise does. So no standard
+/// error is below these shares of the values' range and of their size, together.
+const ROUNDING_OF_RANGE: f64 = 1e-12;
+const ROUNDING_OF_SIZE: f64 = 16.0 * f64::EPSILON;
+/// Correct controls have moved an estimate by up to 4.4 standard errors in tests.
+const CLEAR_SHIFT: f64 = 5.0;
 /// A standard error this many times the plain one is more than chance.
 const CLEAR_LOSS: f64 = 1.1;
 
@@ -43,15 +50,29 @@ impl Adjusted {
         Some((self.plain.standard_error()? / self.estimate.standard_error()?).powi(2))
     }
 
-    /// Warns if the controls did harm.
-    pub(crate) fn checked_for_loss(mut self) -> Self {
-        if self.variance_reduction().is_some_and(|factor| factor < CLEAR_LOSS.powi(-2)) {
-            self.estimate = self.estimate.with_warnings([Warning::new(
-                WarningKind::NoGain,
-                "the controls made this estimate less precise; use the plain average, fewer \
-                 controls or more draws",
-            )]);
-        }
+    /// Adds the warnings that come of comparing the two estimates.
+    pub(crate) fn compared(mut self) -> Self {
+        let loss = self.variance_reduction().is_some_and(|factor| factor < CLEAR_LOSS.powi(-2));
+        let loss = loss.then(|| {
+            let message = "the controls made this estimate less precise; use the plain average, \
+                           fewer controls or more draws";
+            Warning::new(WarningKind::NoGain, message)
+        });
+        let errors = self.plain.standard_error().zip(self.estimate.standard_error());
+        let shift =
+            errors.map(|(a, b)| (self.estimate.mean() - self.plain.mean()).abs() / a.hypot(b));
+        // Controls change the bias of a discretised sampler, so there a shift is expected.
+        let shift =
+            shift.filter(|&shift| shift > CLEAR_SHIFT && self.plain.estimand() == Estimand::Target);
+        let bias = shift.map(|shift| {
+            let message = format!(
+                "the controls moved the estimate by {shift:.0} standard errors, so do not trust \
+                 it; check that the scores are gradients of the log density, that the density has \
+                 no hard boundary, and that the chains have converged"
+            );
+            Warning::new(WarningKind::BiasedControls, message)
+        });
+        self.estimate = self.estimate.with_warnings(bias.into_iter().chain(loss));
         self
     }
 }
@@ -60,13 +81,14 @@ impl Adjusted {
 struct FunctionSeries {
     plain: RunningSeries,
     adjusted: RunningSeries,
-    largest: f64,
+    /// The least and the greatest value of the function.
+    range: [f64; 2],
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct ChainSeries {
     functions: Vec<FunctionSeries>,
-    seen_before: bool,
+    fingerprint: Option<u64>,
     not_finite: u64,
 }
 
@@ -90,24 +112,31 @@ impl<'a> Adjust<'a> {
 
     pub fn run(&self, source: &dyn DrawSource, runner: &Runner) -> Result<Vec<Adjusted>> {
         let chains = runner.map_chains(source, self)?;
-        let warnings = self.warnings(&chains);
+        let (warnings, repeated) = (self.warnings(&chains), repeated(&chains));
         let pool = |function: usize| {
             let series: Vec<_> = chains.iter().map(|chain| &chain.functions[function]).collect();
             let mean = |part: fn(&FunctionSeries) -> &RunningSeries| {
                 RunningSeries::estimate_mean(&series.iter().map(|s| part(s)).collect::<Vec<_>>())
             };
-            let (plain, mut estimate) = (mean(|s| &s.plain)?, mean(|s| &s.adjusted)?);
-            let floor = ROUNDING * largest(series.iter().map(|s| &s.largest));
-            if estimate.standard_error().is_none_or(|error| error < floor) {
+            let (plain, residual) = (mean(|s| &s.plain)?, mean(|s| &s.adjusted)?);
+            let range = series.iter().map(|s| s.range).fold(series[0].range, widen);
+            let floor =
+                ROUNDING_OF_RANGE * (range[1] - range[0]) + ROUNDING_OF_SIZE * largest(&range);
+            let (error, own) = match residual.standard_error() {
+                Some(error) if error >= floor => (Some(error), residual.warnings()),
                 // Warnings about a series of rounding errors mean nothing.
-                estimate = Estimate::new(estimate.mean(), plain.standard_error().map(|_| floor));
-            }
-            let warnings = plain.warnings().iter().chain(&warnings).cloned();
-            let warnings: Vec<_> = warnings.filter(|w| !estimate.warns_of(w.kind())).collect();
-            Ok([estimate.with_warnings(warnings), plain].map(|e| e.of(source.estimand())))
+                _ => (plain.standard_error().map(|_| floor), &[][..]),
+            };
+            // Folds with different coefficients differ in spread, which R-hat takes for disagreement.
+            let own = own.iter().filter(|warning| warning.kind() != WarningKind::ChainsDisagree);
+            let estimate = Estimate::new(residual.mean(), error).with_warnings(own.cloned());
+            let plain = plain.with_warnings(repeated.clone());
+            let inherited = plain.warnings().iter().chain(&warnings).cloned();
+            let inherited: Vec<_> = inherited.filter(|w| !estimate.warns_of(w.kind())).collect();
+            Ok([estimate.with_warnings(inherited), plain].map(|e| e.of(source.estimand())))
         };
         let pairs = runner.map(self.problem.functions.count(), pool)?.into_iter();
-        Ok(pairs.map(|[estimate, plain]| Adjusted { estimate, plain }.checked_for_loss()).collect())
+        Ok(pairs.map(|[estimate, plain]| Adjusted { estimate, plain }).collect())
     }
 
     fn warnings(&self, chains: &[ChainSeries]) -> Vec<Warning> {
@@ -121,7 +150,9 @@ impl<'a> Adjust<'a> {
             );
             warnings.push(Warning::new(WarningKind::Boundary, message));
         }
-        if chains.iter().any(|chain| chain.seen_before) {
+        let trained_on: BTreeSet<_> = self.fits[0].fingerprints.iter().collect();
+        if chains.iter().flat_map(|chain| &chain.fingerprint).any(|mark| trained_on.contains(mark))
+        {
             warnings.push(Warning::new(
                 WarningKind::FittedOnSameDraws,
                 "the control was fitted on these draws, so the standard error may be too small; \
@@ -132,6 +163,21 @@ impl<'a> Adjust<'a> {
     }
 }
 
+fn widen(range: [f64; 2], other: [f64; 2]) -> [f64; 2] {
+    [range[0].min(other[0]), range[1].max(other[1])]
+}
+
+fn repeated(chains: &[ChainSeries]) -> Option<Warning> {
+    let mut seen = BTreeSet::new();
+    let index =
+        chains.iter().position(|chain| chain.fingerprint.is_some_and(|mark| !seen.insert(mark)))?;
+    let message = format!(
+        "chain {index} begins exactly as an earlier one does, so the standard error is too small; \
+         give each chain once, and its own seed"
+    );
+    Some(Warning::new(WarningKind::RepeatedChains, message))
+}
+
 impl ChainFold for Adjust<'_> {
     type State = ChainSeries;
     type Workspace = Table;
@@ -139,21 +185,26 @@ impl ChainFold for Adjust<'_> {
 
     fn start(&self, _: usize) -> Result<ChainSeries> {
         let empty = RunningSeries::new(self.longest);
-        let series = FunctionSeries { plain: empty.clone(), adjusted: empty, largest: 0.0 };
+        let series = FunctionSeries {
+            plain: empty.clone(),
+            adjusted: empty,
+            range: [f64::INFINITY, f64::NEG_INFINITY],
+        };
         let functions = vec![series; self.problem.functions.count()];
-        Ok(ChainSeries { functions, seen_before: false, not_finite: 0 })
+        Ok(ChainSeries { functions, fingerprint: None, not_finite: 0 })
     }
 
     fn push(&self, chain: &mut ChainSeries, block: &Block<'_>, table: &mut Table) -> Result<()> {
         if block.start() == 0 {
-            chain.seen_before = self.fits[0].fingerprints.contains(&fingerprint(block));
+            chain.fingerprint = fingerprint(block);
         }
         table.fill(self.problem, block)?;
         let layout = self.problem.layout();
         for (function, series) in chain.functions.iter_mut().enumerate() {
             let values = table.values.column(function);
             series.plain.push(values);
-            series.largest = series.largest.max(largest(values));
+            series.range =
+                values.iter().fold(series.range, |range, &value| widen(range, [value; 2]));
             for (fold, rows) in self.folds.pieces(block) {
                 let theta = self.fits[fold].coefficients().column(function);
                 series.adjusted.push(table.adjust(&layout, function, theta, rows));

@@ -72,8 +72,9 @@ impl Estimator {
     /// standard error comes from held-out ones: each quarter of the draws is adjusted with a fit
     /// on the other three. The distance between the two estimates is added to it in quadrature.
     ///
-    /// The standard error can still be too small where a high degree leaves all of the residual
-    /// in tails that short chains have not visited.
+    /// Good controls leave a residual that lives in the tails, and the standard error is too small
+    /// if the chains have not been there. [`WarningKind::HeavyTails`](crate::WarningKind::HeavyTails)
+    /// catches most such runs, but nothing can tell of tails that no draw came near.
     ///
     /// # Errors
     /// As for [`fit`](Self::fit).
@@ -102,7 +103,7 @@ impl Estimator {
             let warnings = held_out.warnings().iter().cloned();
             result.estimate =
                 Estimate::new(mean, error).with_warnings(warnings).of(source.estimand());
-            result.checked_for_loss()
+            result.compared()
         };
         Ok(held_out.into_iter().enumerate().map(with_full_fit).collect())
     }

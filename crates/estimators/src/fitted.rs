@@ -41,11 +41,13 @@ pub struct FittedControl {
     pub(crate) runner: Runner,
 }
 
-/// A mark by which a chain is known again, from its first block.
-pub(crate) fn fingerprint(block: &Block<'_>) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    block.states().column(0).iter().take(64).for_each(|x| hasher.write_u64(x.to_bits()));
-    hasher.finish()
+/// A mark by which a chain is known again, from its first block. A chain that starts out stuck has
+/// none, since different chains may do that alike.
+pub(crate) fn fingerprint(block: &Block<'_>) -> Option<u64> {
+    let (mut hasher, start) =
+        (DefaultHasher::new(), &block.states().column(0)[..block.rows().min(64)]);
+    start.iter().for_each(|x| hasher.write_u64(x.to_bits()));
+    start.iter().any(|x| *x != start[0]).then(|| hasher.finish())
 }
 
 /// The marks of all chains. It reads one block of each.
@@ -53,7 +55,7 @@ pub(crate) fn fingerprints(source: &dyn DrawSource) -> Result<Vec<u64>> {
     let mut marks = Vec::new();
     for chain in 0..source.chain_count() {
         source.replay(chain..chain + 1, &mut |block| {
-            marks.push(fingerprint(block));
+            marks.extend(fingerprint(block));
             Ok(ControlFlow::Break(()))
         })?;
     }
@@ -159,8 +161,9 @@ impl FittedControl {
 
     /// The average of `f + θ·G` over **other** draws than it was fitted on, for each function.
     ///
-    /// On its own draws the standard error would be optimistic, and a warning says so. Use
-    /// [`Estimator::estimate`](crate::Estimator::estimate) for those.
+    /// On its own draws the standard error would be optimistic: use
+    /// [`Estimator::estimate`](crate::Estimator::estimate) for those. A warning says if a chain
+    /// begins as a training chain did, but other overlaps go unseen.
     ///
     /// # Errors
     /// If the draws or the functions do not match the control, a value is not finite, or a chain
@@ -172,7 +175,8 @@ impl FittedControl {
     ) -> Result<Vec<Adjusted>> {
         let problem = self.problem(source, functions)?;
         let folds = Folds::new(source, 1);
-        Adjust::new(problem, source, &folds, std::slice::from_ref(self)).run(source, &self.runner)
+        let pass = Adjust::new(problem, source, &folds, std::slice::from_ref(self));
+        Ok(pass.run(source, &self.runner)?.into_iter().map(Adjusted::compared).collect())
     }
 
     /// The values of `f + θ·G`: for each chain, a row for each draw and a column for each function.

@@ -132,6 +132,8 @@ impl<'a> TestFunctions<'a> {
     }
 
     pub(crate) fn evaluate(&self, block: &Block<'_>, out: &mut [f64]) {
+        // A value that is never written is then caught.
+        out.fill(f64::NAN);
         (self.evaluate)(block, out);
     }
 }

@@ -10,7 +10,7 @@ use crate::fitted::fingerprint;
 use crate::folds::{Folds, longest_chain};
 use crate::table::{Layout, Problem, Table};
 
-/// The most numbers that a lag window may remember of one chain: 2 GiB of them.
+/// The most numbers that a lag window may remember on one thread: 2 GiB of them.
 const MAX_WINDOW_NUMBERS: usize = 1 << 28;
 
 /// Which cross-products to gather besides those of the functions and the controls.
@@ -50,7 +50,9 @@ impl Needs {
                     ErrorKind::TooFewDraws,
                     format!("no chain is as long as the window of {width} lags"),
                 )
-            } else if 6 * width * columns > MAX_WINDOW_NUMBERS {
+            } else if 6 * width * columns * source.group_size().min(source.chain_count())
+                > MAX_WINDOW_NUMBERS
+            {
                 (ErrorKind::TooLarge, format!("{width} lags of {columns} series need over 2 GiB"))
             } else {
                 continue;
@@ -209,7 +211,9 @@ impl ChainFold for Gather<'_> {
         block: &Block<'_>,
         table: &mut Table,
     ) -> Result<()> {
-        first.get_or_insert_with(|| fingerprint(block));
+        if block.start() == 0 {
+            *first = fingerprint(block);
+        }
         table.fill(self.problem, block)?;
         for (fold, rows) in self.folds.pieces(block) {
             let streams =

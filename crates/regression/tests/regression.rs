@@ -167,7 +167,7 @@ fn dependent_and_constant_regressors_are_dropped_and_named() {
         assert!(fit.rank() == 2 && fit.dropped().len() == 2 && fit.dropped().contains(&1));
         let residual = (0..4).map(|k| (1 + k, -fit.coefficients()[(k, 0)])).chain([(0, 1.0)]);
         let variance = plain.variance_of(residual);
-        assert!(variance > 0.0 && variance < 1e-11, "{variance}");
+        assert!(variance > 1e-15 && variance < 1e-11, "{variance}");
     }
     assert_eq!(instrumental(&plain, 0..1, 1..5, 1..2).unwrap().rank(), 1);
     assert_eq!(least_squares(&plain, 0..1, 2..3).unwrap().rank(), 0);

@@ -1,9 +1,9 @@
 //! A test of a target's gradient against finite differences.
 
-use lowvar_core::{Error, ErrorKind, Result, check};
+use lowvar_core::{Error, ErrorKind, LANES, Result, check};
 
-use crate::Target;
 use crate::length_scale::length_scales;
+use crate::{Points, Scratch, Target};
 
 const RELATIVE_TOLERANCE: f64 = 1e-6;
 /// How many halvings of the step are tried.
@@ -25,6 +25,12 @@ pub fn check_potential_gradient(target: &dyn Target, x: &[f64]) -> Result<()> {
     check::vector("the point", x, target.dim())?;
     let mut reported = vec![0.0; x.len()];
     let potential = target.potential_and_gradient(x, &mut reported);
+    // Samplers call the methods for lanes, which a target may override.
+    let lanes: Vec<_> = x.iter().map(|&x| [x; LANES]).collect();
+    let (mut with_value, mut alone, scratch) =
+        (lanes.clone(), lanes.clone(), &mut Scratch::default());
+    target.potential_and_gradient_lanes(Points::new(&lanes, 1), &mut with_value, scratch);
+    target.potential_gradient_lanes(Points::new(&lanes, 1), &mut alone, scratch);
     let undefined = || {
         let cause = "the potential is not finite at or right beside the point";
         Error::new(ErrorKind::NotFinite, cause, "check a point inside the support")
@@ -37,13 +43,14 @@ pub fn check_potential_gradient(target: &dyn Target, x: &[f64]) -> Result<()> {
         let agrees = |value: f64| {
             (value - partial).abs() <= RELATIVE_TOLERANCE * partial.abs() + 10.0 * error
         };
-        if !agrees(reported[j]) {
+        if let Some(wrong) =
+            [reported[j], with_value[j][0], alone[j][0]].into_iter().find(|&v| !agrees(v))
+        {
             let cause = format!(
-                "along coordinate {j} the target reports a derivative of {:e}, but differences of \
-                 its potential give {partial:e}",
-                reported[j]
+                "along coordinate {j} the target reports a derivative of {wrong:e}, but \
+                 differences of its potential give {partial:e}"
             );
-            let remedy = if agrees(-reported[j]) {
+            let remedy = if agrees(-wrong) {
                 "flip its sign: a target gives the gradient of the potential, −log density"
             } else {
                 "correct the gradient or the potential"

@@ -5,7 +5,8 @@ use lowvar_simd::{Isa, Vector, dispatch, exp, ln_positive, load, prelude::*, spl
 
 use crate::{Gaussian, Points, Potential, Scratch, Target};
 
-/// The mixture `π = Σₖ wₖ N(μₖ, Σₖ)`. Its potential is exactly `−log π`, however far out.
+/// The mixture `π = Σₖ wₖ N(μₖ, Σₖ)`. Its potential is exactly `−log π`,
+/// also where every component's density underflows.
 ///
 /// ```
 /// use lowvar_targets::{Gaussian, GaussianMixture, Potential};

@@ -34,9 +34,10 @@ pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
         match (gained, minimum.converged()) {
             (true, _) => {}
             (false, false) => break,
-            (false, true) => match frame.way_down()? {
-                Some(direction) => point = frame.point(&direction),
-                None => return Ok(point),
+            (false, true) => match frame.inspect()? {
+                Surroundings::Higher => return Ok(point),
+                Surroundings::LowerAt(step) => point = frame.point(&step),
+                Surroundings::Level => break,
             },
         }
     }
@@ -46,6 +47,13 @@ pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
         "call `check_potential_gradient`, and check that the density has a maximum inside its \
          support",
     ))
+}
+
+/// What the potential does round a stationary point, along the direction of least curvature.
+enum Surroundings {
+    Higher,
+    Level,
+    LowerAt(Vec<f64>),
 }
 
 /// The target in the coordinates `y = (x − centre) / lengths`.
@@ -66,11 +74,10 @@ impl Frame<'_> {
         potential
     }
 
-    /// A step from the centre, along negative curvature, that lowers the potential.
-    fn way_down(&self) -> Result<Option<Vec<f64>>> {
+    fn inspect(&self) -> Result<Surroundings> {
         let dim = self.centre.len();
         if dim > MAX_HESSIAN_DIM {
-            return Ok(None);
+            return Ok(Surroundings::Higher);
         }
         let (mut changes, mut behind) = (Matrix::zeros(dim, dim), vec![0.0; dim]);
         for j in 0..dim {
@@ -83,11 +90,14 @@ impl Frame<'_> {
         check::finite("the curvature at the mode", changes.as_slice())?;
         let curvature = symmetric_eigen(&changes)?;
         let here = self.target.potential(&self.centre);
-        let lower = |y: &Vec<f64>| {
-            self.target.potential(&self.point(y)) < here - 1e-9 * here.abs().max(1.0)
-        };
-        let step = |size: f64| curvature.vectors.column(0).iter().map(|v| size * v).collect();
-        let steps = [1.0, -1.0, 0.25, -0.25, 0.05, -0.05].into_iter().map(step);
-        Ok(steps.filter(|_| curvature.values[0] < 0.0).find(lower))
+        let along =
+            |size: f64| curvature.vectors.column(0).iter().map(|v| size * v).collect::<Vec<_>>();
+        let rise = |size: f64| self.target.potential(&self.point(&along(size))) - here;
+        let mut sizes = [1.0, -1.0, 0.25, -0.25, 0.05, -0.05].into_iter();
+        Ok(match sizes.find(|&size| rise(size) < -1e-9 * here.abs().max(1.0)) {
+            Some(size) => Surroundings::LowerAt(along(size)),
+            None if rise(1.0) <= 0.0 || rise(-1.0) <= 0.0 => Surroundings::Level,
+            None => Surroundings::Higher,
+        })
     }
 }

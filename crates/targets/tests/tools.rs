@@ -69,3 +69,17 @@ fn the_gradient_check_finds_small_faults_in_any_units() {
         assert!(check(-1.0).unwrap_err().to_string().contains("flip its sign"));
     }
 }
+
+#[test]
+fn flat_places_are_not_taken_for_modes() {
+    let inflected = target_fn(1, |x, gradient| {
+        gradient[0] = x[0] * x[0] * (x[0] - 1.0);
+        x[0].powi(4) / 4.0 - x[0].powi(3) / 3.0
+    });
+    assert_close(find_mode(&inflected, &[0.0]).unwrap()[0], 1.0, 1e-8);
+    let separated = target_fn(1, |x, gradient| {
+        gradient[0] = -1.0 / (1.0 + x[0].exp());
+        (-x[0]).exp().ln_1p()
+    });
+    assert_eq!(find_mode(&separated, &[0.0]).unwrap_err().kind(), ErrorKind::NotConverged);
+}

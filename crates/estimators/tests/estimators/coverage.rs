@@ -61,3 +61,26 @@ fn intervals_cover_with_few_draws_for_each_control_where_in_sample_ones_do_not()
     });
     assert!(in_sample < 0.95 - 10.0 * error, "{in_sample}");
 }
+
+#[test]
+fn runs_that_miss_because_the_residual_lives_in_the_tails_are_flagged() {
+    // The mean of the logarithm of a Gamma(3) variable, with a cubic basis.
+    let (truth, function) = (0.922_784_335_098_467, TestFunctions::scalar(|x| x[0]));
+    let target = target_fn(1, |x, gradient| {
+        gradient[0] = x[0].exp() - 3.0;
+        x[0].exp() - 3.0 * x[0]
+    });
+    let estimator = Estimator::new(Polynomial::new(1, 3).unwrap(), Criterion::LangevinInstrumental);
+    let (mut missed, mut unflagged) = (0, 0);
+    for seed in 0..RUNS as u64 {
+        let draws = stored(Sampler::mala(&target, 0.3).chains(4).draws(1000).seed(seed));
+        let result = estimator.estimate(&draws, &function).unwrap().remove(0);
+        if (result.estimate().mean() - truth).abs()
+            > 1.96 * result.estimate().standard_error().unwrap()
+        {
+            missed += 1;
+            unflagged += usize::from(result.estimate().warnings().is_empty());
+        }
+    }
+    assert!(missed > RUNS / 10 && unflagged <= RUNS / 20, "{missed} missed, {unflagged} unflagged");
+}

@@ -1,6 +1,6 @@
 //! Each criterion against its formula, written out for two dimensions and degree two.
 
-use lowvar_diagnostics::spectral_variance;
+use lowvar_diagnostics::{estimate_mean, spectral_variance};
 use lowvar_testing::{assert_close, assert_relative};
 
 use crate::*;
@@ -149,4 +149,30 @@ fn results_do_not_depend_on_threads_or_on_storing_the_draws() {
         assert_eq!(on(1, &chains), on(3, &chains));
         assert_eq!(on(1, &chains), on(2, &draws));
     }
+}
+
+#[test]
+fn the_error_bar_is_that_of_the_held_out_residuals_and_the_gap_between_the_fits() {
+    let draws = stored(Sampler::mala(&skewed(), 0.3).chains(4).draws(60));
+    let (estimator, function) =
+        (Estimator::new(quadratic(2), Criterion::SampleVariance), TestFunctions::scalar(f));
+    let rows = |matrix: Matrix| (0..120).map(|k| matrix[(k / 2, k % 2)]).collect::<Vec<_>>();
+    let held_out = |chain: usize| {
+        let others =
+            (0..4).filter(|&other| other != chain).fold(Draws::builder(2), |builder, c| {
+                builder.chain_from_rows(
+                    &rows(draws.states(c).unwrap()),
+                    &rows(draws.scores(c).unwrap()),
+                )
+            });
+        let fit = estimator.fit(&others.build().unwrap(), &function).unwrap();
+        fit.adjusted_series(&draws.chain(chain).unwrap(), &function).unwrap()[0].as_slice().to_vec()
+    };
+    let held_out = estimate_mean(&[0, 1, 2, 3].map(held_out)).unwrap();
+    let result = estimator.estimate(&draws, &function).unwrap().remove(0);
+    let error =
+        held_out.standard_error().unwrap().hypot(result.estimate().mean() - held_out.mean());
+    assert_relative(result.estimate().standard_error().unwrap(), error, 1e-9);
+    let factor = (result.plain().standard_error().unwrap() / error).powi(2);
+    assert_relative(result.variance_reduction().unwrap(), factor, 1e-8);
 }

@@ -56,6 +56,8 @@ fn a_value_that_is_not_finite_is_located() {
     assert!(
         error.unwrap_err().to_string().starts_with("test function 2 is inf at draw 300 of chain 1")
     );
+    let idle = TestFunctions::from_blocks(1, |_, _| ());
+    assert_eq!(least_squares(2, 1).fit(&draws, &idle).unwrap_err().kind(), ErrorKind::NotFinite);
     let forgetful = TestFunctions::new(2, |x, values| values[0] = x[0]);
     assert_eq!(
         least_squares(2, 1).fit(&draws, &forgetful).unwrap_err().kind(),
@@ -95,4 +97,33 @@ fn doubtful_results_say_so() {
     let wrong = FittedControl::new(quadratic(2), Matrix::from_fn(5, 1, |_, _| 3.0)).unwrap();
     let result = wrong.estimate(&stored(Sampler::mala(&target, 0.2)), &x).unwrap();
     assert!(result[0].estimate().warns_of(WarningKind::NoGain));
+}
+
+#[test]
+fn faults_in_users_own_draws_are_flagged() {
+    let mut stream = lowvar_core::RandomStream::new(1, 0);
+    let normal: Vec<f64> = (0..4000).map(|_| stream.normal()).collect();
+    let estimate = |states: &[f64], sign: f64, copies: usize, f: fn(&[f64]) -> f64| {
+        let scores: Vec<f64> = states.iter().map(|x| sign * x).collect();
+        let builder =
+            (0..copies).fold(Draws::builder(1), |b, _| b.chain_from_rows(states, &scores));
+        least_squares(1, 2)
+            .estimate(&builder.build().unwrap(), &TestFunctions::scalar(f))
+            .unwrap()
+            .remove(0)
+    };
+    let warns = |result: Adjusted, kind| result.estimate().warns_of(kind);
+    assert!(warns(estimate(&normal, 1.0, 1, |x| x[0] * x[0]), WarningKind::BiasedControls));
+    let half: Vec<f64> = normal.iter().map(|x| x.abs()).collect();
+    assert!(warns(estimate(&half, -1.0, 1, |x| x[0]), WarningKind::BiasedControls));
+    assert!(warns(estimate(&normal, -1.0, 2, |x| x[0].sin()), WarningKind::RepeatedChains));
+
+    // A large offset neither hides an exact fit nor makes it look like a loss.
+    let offset = estimate(&normal, -1.0, 1, |x| 1.7e9 + 0.01 * x[0]);
+    assert!(
+        offset.estimate().warnings().is_empty() && offset.variance_reduction().unwrap() > 100.0
+    );
+    assert!(
+        (offset.estimate().mean() - 1.7e9).abs() <= offset.estimate().standard_error().unwrap()
+    );
 }

@@ -26,7 +26,7 @@ const PUBLISHED: [&[f64]; 4] =
     [&[92.5], &[82.06, 20.74, 5.33], &[93.27, 23.40, 5.00], &[105.2, 28.19, 8.41]];
 const TABLE_KERNELS: usize = 4;
 const CURVE_KERNELS: usize = 6;
-/// The slowest mode decays at a rate of about 0.56, so this leaves under 10⁻⁷ of it.
+/// The slowest mode decays at a rate above 0.5, so this leaves under 10⁻⁶ of it.
 const MEMORY: f64 = 30.0;
 const EXACT: Style = Style::new("exact Poisson solution", colour::BLACK).with(Stroke::Dashed);
 
