@@ -5,6 +5,7 @@
 
 mod context;
 mod data;
+mod esvm;
 mod langevin;
 mod method;
 mod outcome;
@@ -35,6 +36,13 @@ pub const EXPERIMENTS: &[Experiment] = &[
     langevin::probit::EXPERIMENT,
     langevin::mixture_1d::EXPERIMENT,
     langevin::mixture_2d::EXPERIMENT,
+    esvm::mixture::EXPERIMENT,
+    esvm::isolated_modes::EXPERIMENT,
+    esvm::banana::EXPERIMENT,
+    esvm::pima::EXPERIMENT,
+    esvm::eeg::EXPERIMENT,
+    esvm::van_der_pol::EXPERIMENT,
+    esvm::lotka_volterra::EXPERIMENT,
 ];
 
 impl Experiment {

@@ -69,6 +69,11 @@ impl Row {
         Self { key: key.into(), value: Some(value), std_error: error, published: None }
     }
 
+    /// A result that only the paper has.
+    pub(crate) fn quoted(key: impl Into<String>, published: f64) -> Self {
+        Self { key: key.into(), value: None, std_error: None, published: Some(published) }
+    }
+
     pub(crate) fn published(self, published: impl Into<Option<f64>>) -> Self {
         Self { published: published.into(), ..self }
     }
@@ -94,6 +99,10 @@ impl Outcome {
 
     pub(crate) fn text(&mut self, text: impl Into<String>) {
         self.items.push(Item::Text(text.into()));
+    }
+
+    pub(crate) fn notice(&mut self, text: impl Into<String>) {
+        self.items.push(Item::Notice(text.into()));
     }
 
     pub(crate) fn differences(&mut self, sentences: impl IntoIterator<Item: Into<String>>) {

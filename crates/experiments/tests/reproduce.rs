@@ -15,6 +15,10 @@ fn reproduce(out: &Path, arguments: &[&str]) -> Output {
 
 /// The last digits depend on the type of CPU, so five are kept.
 fn rounded(row: &Row) -> String {
+    // A search that is cut short magnifies those digits without limit.
+    if row.key.contains("-stopped/") || row.key.contains("-free/") {
+        return format!("{}\n", row.key);
+    }
     let show =
         |number: Option<f64>, decimals| number.map_or("-".into(), |x| format!("{x:.decimals$e}"));
     format!(
@@ -96,4 +100,22 @@ fn bad_requests_are_refused_before_any_work() {
     let list = String::from_utf8(reproduce(&out, &["--list"]).stdout).unwrap();
     assert!(list.lines().count() == EXPERIMENTS.len() && !out.exists());
     assert_eq!(fs::read_to_string(page).unwrap(), "someone's own page");
+}
+
+#[test]
+fn a_missing_data_file_is_announced_and_a_malformed_one_is_an_error() {
+    let (out, data) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let run = || reproduce(out.path(), &["esvm-pima", "--data", data.path().to_str().unwrap()]);
+    assert!(String::from_utf8(run().stderr).unwrap().contains("SIMULATED"));
+    assert!(fs::read_to_string(out.path().join("index.html")).unwrap().contains("SIMULATED"));
+    let results = fs::read_to_string(out.path().join("esvm-pima/results.json")).unwrap();
+    let parsed: serde_json::Value = serde_json::from_str(&results).unwrap();
+    assert!(parsed["rows"].as_array().unwrap().iter().all(|row| row["published"].is_null()));
+    assert!(parsed["notices"][0].as_str().unwrap().contains("SIMULATED"));
+
+    fs::write(data.path().join("pima.csv"), "1,2,3,4,5,6,7,8,1\n1,2,x,4,5,6,7,8,0\n").unwrap();
+    let output = run();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8(output.stderr).unwrap().contains("pima.csv\": line 2: field 3"));
+    assert_eq!(fs::read_to_string(out.path().join("esvm-pima/results.json")).unwrap(), results);
 }

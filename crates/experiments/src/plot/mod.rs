@@ -82,6 +82,10 @@ impl Panel {
         }
     }
 
+    pub fn log_x(self) -> Self {
+        Self { log_x: true, ..self }
+    }
+
     pub fn log_y(self) -> Self {
         Self { log_y: true, ..self }
     }
@@ -92,10 +96,12 @@ impl Panel {
 
     /// A dashed horizontal line at the exact value.
     pub fn truth(self, value: f64) -> Self {
-        self.with(Layer::Level(
-            Style::new("exact value", colour::BLACK).with(Stroke::Dashed),
-            value,
-        ))
+        self.level(Style::new("exact value", colour::BLACK), value)
+    }
+
+    /// A dashed horizontal line.
+    pub fn level(self, style: Style, value: f64) -> Self {
+        self.with(Layer::Level(style.with(Stroke::Dashed), value))
     }
 
     /// Quartiles, with whiskers to the last values within 1.5 box heights and dots beyond.

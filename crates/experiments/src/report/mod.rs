@@ -24,6 +24,7 @@ struct Results<'a> {
     experiment: &'a str,
     size: Size,
     seed: u64,
+    notices: Vec<&'a str>,
     rows: Vec<&'a Row>,
 }
 
@@ -102,6 +103,7 @@ impl Report {
             experiment: experiment.name,
             size,
             seed,
+            notices: outcome.notices().collect(),
             rows,
         };
         let json = serde_json::to_string_pretty(&results).map_err(|e| cannot_write(&folder, e))?;

@@ -19,7 +19,15 @@ fn magnitude(value: f64) -> i32 {
 
 /// `value` to at most so many significant digits, without trailing zeros.
 pub(crate) fn significant(value: f64, digits: i32) -> String {
-    let text = decimal(value, digits - 1 - magnitude(value));
+    let power = magnitude(value);
+    if !(-5..=8).contains(&power) {
+        return format!(
+            "{}·10{}",
+            significant(value / 10f64.powi(power), digits),
+            superscript(power)
+        );
+    }
+    let text = decimal(value, digits - 1 - power);
     if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }
 
@@ -63,6 +71,7 @@ mod tests {
         assert_eq!(with_error(-0.709_946_9, 1.26e-6), "−0.7099469(13)");
         assert_eq!(with_error(1.6e-5, 2e-7), "1.600(20)·10⁻⁵");
         assert_eq!([significant(3200.0, 5), significant(-0.0614, 2)], ["3200", "−0.061"]);
+        assert_eq!(significant(3.956e-24, 2), "4·10⁻²⁴");
         assert_eq!([decimal(-1e-9, 2), grouped(1_000_000)], ["0.00", "1,000,000"]);
     }
 }

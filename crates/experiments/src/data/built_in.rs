@@ -1,18 +1,16 @@
 //! The data sets that come with the repository. `data/README.md` credits them.
 
+use super::Design;
 use crate::statistics::mean;
-
-/// Rows of covariates, one after another, and a response for each.
-type Design = (Vec<f64>, Vec<bool>);
 
 /// The four measurements of the Swiss banknotes, standardised, and whether each is counterfeit.
 pub fn banknote_design() -> Design {
-    standardised(include_str!("../data/banknotes.csv"), false)
+    standardised(include_str!("../../data/banknotes.csv"), false)
 }
 
 /// A column of ones, then the standardised volume and rate, and whether the vessels constricted.
 pub(crate) fn vasoconstriction_design() -> Design {
-    standardised(include_str!("../data/vasoconstriction.csv"), true)
+    standardised(include_str!("../../data/vasoconstriction.csv"), true)
 }
 
 /// Gives each covariate mean 0 and, with divisor n, variance 1.
