@@ -15,13 +15,18 @@ fn main() {
     group.throughput(Throughput::Elements(DRAWS as u64));
     let (runner, function) =
         (Runner::with_threads(1).unwrap(), TestFunctions::scalar(|x| x[0] * x[0] * x[1]));
-    let bartlett = |width| Criterion::SpectralVariance(LagWindow::bartlett(width).unwrap());
+    let spectral = |window: Result<LagWindow, _>| Criterion::SpectralVariance(window.unwrap());
+    let bartlett = |width| spectral(LagWindow::bartlett(width));
     let criteria = [
         ("least-squares", Criterion::SampleVariance),
         ("langevin-instrumental", Criterion::LangevinInstrumental),
         ("langevin-printed", Criterion::LangevinPrinted),
         ("bartlett-10", bartlett(10)),
         ("bartlett-1000", bartlett(1000)),
+        ("trapezoid-10", spectral(LagWindow::trapezoid(10))),
+        ("parzen-10", spectral(LagWindow::parzen(10))),
+        ("parzen-1000", spectral(LagWindow::parzen(1000))),
+        ("default", Criterion::default()),
     ];
     for dim in [4, 9, 20] {
         let target = Gaussian::isotropic(&vec![0.5; dim], 1.0).unwrap();

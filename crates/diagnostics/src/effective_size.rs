@@ -3,15 +3,21 @@
 use lowvar_core::Result;
 
 use crate::autocovariance::{centre, of_centred};
-use crate::halves::{Variances, rescaled, split};
+use crate::halves::{MIN_DRAWS, Variances, rescaled, split};
 
 /// Most chains forget within this many lags, which are cheap to sum directly.
 const FIRST_LAGS: usize = 32;
 
 /// Halves shorter than this bias the autocorrelations downwards, by one over their length.
-const SHORT_HALF: usize = 100;
+const SHORT_HALF: f64 = 100.0;
 /// From this many chains on, the spread of their means is an estimate of the error in itself.
 const MANY_CHAINS: usize = 8;
+
+/// Each coarser look at the draws averages this many values of the one before.
+const COARSENING: usize = 4;
+/// A coarser look needs this many batches in all, and this many in its longest chain.
+const MIN_BATCHES: usize = 96;
+const MIN_BATCHES_IN_CHAIN: usize = 8;
 
 /// What the draws say about the precision of their mean.
 pub(crate) struct Precision {
@@ -25,11 +31,40 @@ pub(crate) struct Precision {
 impl Precision {
     /// `None` if the draws are constant.
     pub fn of(chains: &[impl AsRef<[f64]>]) -> Result<Option<Self>> {
-        let (chains, unit) = rescaled(chains)?;
-        let mut halves = split(&chains);
+        let (mut chains, unit) = rescaled(chains)?;
+        let Some(mut precision) = Self::at_one_scale(&chains) else { return Ok(None) };
+        // Noise ends Geyer's sum early, and so hides a weak but slow component. Batch means have
+        // less noise. They overrule the draws where they differ by more than their own error.
+        loop {
+            let batch = |values: &[f64]| values.iter().sum::<f64>() / COARSENING as f64;
+            chains = chains
+                .iter()
+                .map(|chain| chain.chunks_exact(COARSENING).map(batch).collect())
+                .collect();
+            let all = chains.iter().map(Vec::len).sum::<usize>();
+            chains.retain(|chain: &Vec<f64>| chain.len() >= MIN_DRAWS);
+            let count = chains.iter().map(Vec::len).sum::<usize>();
+            let long_enough = chains.iter().any(|chain| chain.len() >= MIN_BATCHES_IN_CHAIN);
+            // Without its short chains, a run would have the larger error of a smaller one.
+            if count < MIN_BATCHES || !long_enough || 10 * count < 9 * all {
+                break;
+            }
+            let error = Self::at_one_scale(&chains).map_or(0.0, |coarse| coarse.standard_error);
+            let excess = (error / precision.standard_error).powi(2);
+            if excess > 1.0 + 5.0 / (count as f64).sqrt() {
+                precision.autocorrelation_time *= excess;
+                precision.effective_size /= excess;
+                precision.standard_error = error;
+            }
+        }
+        Ok(Some(Self { standard_error: precision.standard_error * unit, ..precision }))
+    }
+
+    fn at_one_scale(chains: &[Vec<f64>]) -> Option<Self> {
+        let mut halves = split(chains);
         let variances = Variances::of(&mut halves);
         if variances.total == 0.0 {
-            return Ok(None);
+            return None;
         }
         let count = halves.iter().map(Vec::len).sum::<usize>() as f64;
         let longest = halves.iter().map(Vec::len).max().unwrap_or(0);
@@ -44,7 +79,8 @@ impl Precision {
         centre(&mut all);
         let (draws, squares) = (all.len() as f64, lowvar_simd::dot(&all, &all));
         let variance = squares / (draws - 1.0);
-        if longest < SHORT_HALF && chains.len() >= MANY_CHAINS {
+        let typical = halves.iter().map(|half| (half.len() as f64).powi(2)).sum::<f64>() / count;
+        if typical < SHORT_HALF && chains.len() >= MANY_CHAINS {
             let mut rest = all.iter();
             let sums = chains.iter().map(|chain| rest.by_ref().take(chain.len()).sum::<f64>());
             let between = sums.map(|sum| sum * sum).sum::<f64>() / squares;
@@ -52,12 +88,12 @@ impl Precision {
             autocorrelation_time = autocorrelation_time.max(between * chains / (chains - 1.0));
         }
         let effective_size = count / autocorrelation_time;
-        Ok(Some(Self {
+        Some(Self {
             autocorrelation_time,
             effective_size,
-            standard_error: (variance / effective_size).sqrt() * unit,
+            standard_error: (variance / effective_size).sqrt(),
             kurtosis: draws * all.iter().map(|x| (x * x / squares).powi(2)).sum::<f64>(),
-        }))
+        })
     }
 }
 
@@ -95,9 +131,10 @@ fn geyer_sum(rho: &[f64], length: usize) -> Option<f64> {
 ///
 /// The sum is cut off by Geyer's (1992) initial monotone sequence. The autocorrelations are those
 /// of Vehtari et al. (2021), from half chains weighted by their lengths, so that any disagreement
-/// between chains raises τ. It equals Stan's and ArviZ's, except that it is more cautious on very
-/// short chains: with eight or more of under 200 draws, it is at least what the spread of their
-/// means implies.
+/// between chains raises τ. It equals Stan's and ArviZ's but for two cases in which theirs is too
+/// small. With eight or more chains of under 200 draws, it is at least what the spread of their
+/// means implies. And where the means of batches of 4, 16, 64, … draws imply a clearly larger τ, as
+/// a weak but slow component makes them, that is taken.
 ///
 /// # Errors
 /// If there is no chain, one has fewer than four draws, or a value is not finite.

@@ -74,7 +74,8 @@ impl RunningSeries {
         let usable = chains.iter().map(|chain| &chain.batch_means[..]);
         let usable: Vec<&[f64]> = usable.filter(|means| means.len() >= MIN_DRAWS).collect();
         if usable.is_empty() {
-            let cause = format!("no chain has {MIN_DRAWS} draws");
+            let least = MIN_DRAWS * chains.first().map_or(1, |chain| chain.batch_size);
+            let cause = format!("no chain has {least} draws");
             return Err(Error::new(ErrorKind::TooFewDraws, cause, "run longer chains"));
         }
         let size = chains[0].batch_size;

@@ -169,13 +169,20 @@ fn bad_series_are_refused() {
 
 #[test]
 fn many_very_short_chains_are_not_called_precise() {
-    for (phi, length) in [(0.0, 8), (0.1, 8), (0.0, 10), (0.2, 20)] {
-        let covers = |seed| {
-            let estimate = estimate_mean(&chains(phi, &[length; 60], seed)).unwrap();
-            estimate.mean().abs() <= 1.96 * estimate.standard_error().unwrap()
-        };
-        let share = (0..500).filter(|&seed| covers(seed)).count() as f64 / 500.0;
-        assert!(share > 0.95 - 4.0 * (0.95 * 0.05 / 500.0f64).sqrt(), "{share} at length {length}");
+    let with_a_long_one = [&[200][..], &[8; 500]].concat();
+    for (phi, lengths) in [
+        (0.0, &[8; 60][..]),
+        (0.1, &[8; 60]),
+        (0.0, &[10; 60]),
+        (0.2, &[20; 60]),
+        (0.0, &with_a_long_one),
+    ] {
+        let share = coverage(|seed| chains(phi, lengths, seed));
+        assert!(
+            share > 0.95 - 4.0 * (0.95 * 0.05 / 500.0f64).sqrt(),
+            "{share} at length {}",
+            lengths[1]
+        );
     }
 }
 
@@ -196,4 +203,27 @@ fn an_uncertain_error_bar_is_flagged() {
     assert!(!warns(&spiked, WarningKind::HeavyTails));
     spiked[0][99] = 40.0;
     assert!(warns(&spiked, WarningKind::HeavyTails));
+}
+
+/// The share of 500 runs whose 95% interval holds zero.
+fn coverage(run: impl Fn(u64) -> Vec<Vec<f64>>) -> f64 {
+    let covers = |seed| {
+        let estimate = estimate_mean(&run(seed)).unwrap();
+        estimate.mean().abs() <= 1.96 * estimate.standard_error().unwrap()
+    };
+    (0..500).filter(|&seed| covers(seed)).count() as f64 / 500.0
+}
+
+#[test]
+fn a_weak_slow_component_is_counted() {
+    // It has 1% of the variance of a draw, and 80% of that of the mean.
+    let share = coverage(|seed| {
+        let (fast, slow) = (chains(0.0, &[4000; 4], seed), chains(0.995, &[4000; 4], !seed));
+        fast.iter()
+            .zip(slow)
+            .map(|(fast, slow)| fast.iter().zip(slow).map(|(a, b)| a + 0.01 * b).collect())
+            .collect()
+    });
+    // Geyer's sum alone covers about 70%. The batches bring that to about 90%, still short of 95%.
+    assert_within_error(share, (0.9 * 0.1 / 500.0f64).sqrt(), 0.9);
 }

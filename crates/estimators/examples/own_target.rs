@@ -18,7 +18,7 @@ fn main() -> Result<(), Error> {
 
     // The probability that the next count is zero.
     let function = TestFunctions::scalar(|x| (-x[0].exp()).exp());
-    let estimator = Estimator::new(Polynomial::new(1, 2)?, Criterion::LangevinInstrumental);
+    let estimator = Estimator::new(Polynomial::new(1, 2)?, Criterion::default());
     let result = &estimator.estimate(&chains, &function)?[0];
 
     println!("plain average:    {}", result.plain());

@@ -23,7 +23,8 @@ pub(crate) fn capped_windows(
     let (draws, longest) = (source.total_draws() as f64, longest_chain(source));
     let cap = (draws / (VALUES_PER_COEFFICIENT * coefficients as f64))
         .min(longest.min(LagWindow::MAX_WIDTH) as f64);
-    if cap < 2.0 {
+    // Chains of under four draws have no autocorrelation time.
+    if cap < 2.0 || longest < 4 {
         return Ok(vec![LagWindow::bartlett(1)?; functions.count()]);
     }
     let chains = runner.map_chains(source, &Memory { functions, longest })?;

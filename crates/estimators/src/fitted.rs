@@ -163,7 +163,8 @@ impl FittedControl {
     ///
     /// On its own draws the standard error would be optimistic: use
     /// [`Estimator::estimate`](crate::Estimator::estimate) for those. A warning says if a chain
-    /// begins as a training chain did, but other overlaps go unseen.
+    /// begins as a training chain did, but other overlaps go unseen. What that method says of
+    /// tails holds here too.
     ///
     /// # Errors
     /// If the draws or the functions do not match the control, a value is not finite, or a chain

@@ -174,9 +174,10 @@ pub fn windowed_least_squares(
     let mut slopes = whitening.against(products, &problem.responses);
     let matrix = whitening.against_whitened(windowed, whitening);
     let eigen = symmetric_eigen(&matrix)?;
-    // Whitening magnifies rounding by up to 10¹², so only a clearly negative value is one.
+    // Whitening magnifies rounding, which must not pass for a negative value.
     let size = eigen.values.last().map_or(1.0, |largest| largest.max(1.0));
-    let negative = eigen.values.iter().filter(|&&value| value < -1e-4 * size).count();
+    let rounding = size * (1e-11 * whitening.magnification()).min(1e-4);
+    let negative = eigen.values.iter().filter(|&&value| value < -rounding).count();
     if negative > 0 {
         return Err(Error::new(
             ErrorKind::Unbounded,

@@ -32,6 +32,11 @@ impl Whitening {
         Ok(Self { kept, transform: invert_lower(&cholesky.factor) })
     }
 
+    /// A bound on how much whitening enlarges the errors of a correlation matrix.
+    pub fn magnification(&self) -> f64 {
+        lowvar_simd::dot(self.transform.as_slice(), self.transform.as_slice())
+    }
+
     /// The products of the whitened columns with some others.
     pub fn against(&self, products: &CrossProducts, columns: &[Measured]) -> Matrix {
         product(&self.transform, &products.part(&self.kept, columns))

@@ -198,3 +198,15 @@ fn bad_blocks_are_refused() {
         assert_eq!(error.kind(), ErrorKind::NotFinite);
     }
 }
+
+#[test]
+fn a_slow_regressor_does_not_hide_a_slightly_negative_direction() {
+    // A flat window gives a cosine the variance sin((b − ½) ω) / sin(ω / 2) times its own: about
+    // 8000 for the slow one, and −0.1 for the fast one.
+    let fast = (2000.0 * std::f64::consts::TAU - 0.1) / 4000.5;
+    let x = Matrix::from_fn(200_000, 3, |i, j| ([1.0, 1e-4, fast][j] * i as f64).cos());
+    let windowed = accumulate(&x, LagWindow::flat(4001).ok(), 248);
+    assert!((-0.2..0.0).contains(&windowed.covariance(2, 2)) && windowed.covariance(1, 1) > 3000.0);
+    let error = windowed_least_squares(&accumulate(&x, None, 248), &windowed, 0..1, 1..3);
+    assert_eq!(error.unwrap_err().kind(), ErrorKind::Unbounded);
+}

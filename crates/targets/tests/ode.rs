@@ -36,7 +36,8 @@ impl Ode for Assorted {
     fn rate<T: Real>(&self, time: f64, y: &[T], x: &[T], rate: &mut [T]) {
         rate[0] = -x[0] * y[0] * time;
         rate[1] = (x[2] * y[1]).sin() / (x[3].exp() + 1.0) + (y[0] - 0.2).cos() * x[4].ln()
-            - x[5].powf(1.5) / 3.0;
+            - x[5].powf(1.5) / 3.0
+            + (y[1] * y[1]).pow(x[2] + 0.6) * 0.1;
     }
 }
 

@@ -3,6 +3,7 @@
 mod field;
 mod free_rbf;
 mod objective;
+mod search;
 
 use std::fmt;
 use std::sync::Arc;
@@ -10,24 +11,16 @@ use std::sync::Arc;
 use field::Fixed;
 pub use field::ParametricField;
 pub use free_rbf::FreeRbfField;
-use lowvar_core::scale::{largest, unit_of};
-use lowvar_core::{
-    DrawSource, Error, ErrorKind, LagWindow, Matrix, Result, Warning, WarningKind, check,
-};
-use lowvar_optimize::{Lbfgs, Minimum};
+use lowvar_core::{DrawSource, LagWindow, Matrix, Result, Warning, WarningKind, check};
 use lowvar_runner::Runner;
 use objective::Objective;
+use search::{Stop, search};
 
 use crate::capped::capped_windows;
 use crate::fitted::{check_enough, fingerprints};
 use crate::moments::Needs;
 use crate::table::Problem;
 use crate::{Criterion, FittedControl, SteinControls, TestFunctions};
-
-/// Far below the objective's own Monte Carlo error.
-const TOLERANCE: f64 = 1e-12;
-/// A variance this small, in squared units of the function, counts as an exact fit.
-const EXACT: f64 = 1e-12;
 
 /// Minimises the spectral variance of `f + s·Φ + div Φ` over the parameters of a
 /// [`ParametricField`], by L-BFGS with exact gradients (Belomestny et al. 2020, equation 6).
@@ -68,7 +61,7 @@ impl fmt::Debug for NonlinearEstimator {
 #[derive(Clone, Debug)]
 pub struct NonlinearFit {
     control: FittedControl,
-    minimum: Minimum,
+    minimum: Stop,
 }
 
 impl NonlinearFit {
@@ -80,17 +73,17 @@ impl NonlinearFit {
 
     /// The field's parameters.
     pub fn parameters(&self) -> &[f64] {
-        self.minimum.point()
+        &self.minimum.parameters
     }
 
     /// Whether the search reached a stationary point.
     pub fn converged(&self) -> bool {
-        self.minimum.converged()
+        self.minimum.converged
     }
 
     /// The number of steps that it took.
     pub fn iterations(&self) -> usize {
-        self.minimum.iterations()
+        self.minimum.iterations
     }
 }
 
@@ -125,7 +118,7 @@ impl NonlinearEstimator {
     /// Fits the field to one test function, on all chains of `source` together.
     ///
     /// # Errors
-    /// [`ErrorKind::Unbounded`] if the window lets the objective fall below zero. Otherwise as for
+    /// [`Unbounded`](crate::ErrorKind::Unbounded) if the window lets the objective fall below zero. Otherwise as for
     /// [`Estimator::fit`](crate::Estimator::fit). Failing to converge is no error.
     pub fn fit(
         &self,
@@ -149,18 +142,21 @@ impl NonlinearEstimator {
             Some(window) => window,
             None => capped_windows(&draws, function, count, &self.runner)?[0],
         };
-        let minimum =
-            self.search(&Objective { draws: &draws, function, window, runner: &self.runner })?;
-        let controls = SteinControls::fields(self.at(minimum.point()));
+        let minimum = search(
+            &Objective { draws: &draws, function, window, runner: &self.runner },
+            self.at(&self.start),
+            self.max_iterations,
+        )?;
+        let controls = SteinControls::fields(self.at(&minimum.parameters));
         let mut control =
             FittedControl::new(controls, Matrix::from_fn(1, 1, |_, _| 1.0))?.runner(&self.runner);
         (control.criteria, control.fingerprints) =
             (vec![Criterion::SpectralVariance(window)], fingerprints(&draws)?);
-        if !minimum.converged() {
+        if !minimum.converged {
             let message = format!(
                 "the fit stopped after {} steps without converging, so the control may gain less than \
                  it could; allow more steps, or check the field's derivatives",
-                minimum.iterations()
+                minimum.iterations
             );
             control.warnings.push(Warning::new(WarningKind::NotConverged, message));
         }
@@ -170,38 +166,4 @@ impl NonlinearEstimator {
     fn at(&self, parameters: &[f64]) -> Fixed {
         Fixed(Arc::clone(&self.field), parameters.to_vec())
     }
-
-    fn search(&self, objective: &Objective<'_>) -> Result<Minimum> {
-        let values = objective.series(None)?.concat();
-        let spread = largest(&values.iter().map(|value| value - values[0]).collect::<Vec<_>>());
-        let unit = if spread > 0.0 { unit_of(spread) } else { 1.0 };
-        // At the start, a value that is not finite is the caller's error. Later it is a step too far.
-        objective.evaluate(&self.at(&self.start), unit, &mut self.start.clone())?;
-        let mut failure = None;
-        let evaluate = |parameters: &[f64], gradient: &mut [f64]| {
-            if failure.is_none() {
-                match objective.evaluate(&self.at(parameters), unit, gradient) {
-                    Ok(variance) if variance < -EXACT * EXACT => failure = Some(below_zero()),
-                    Ok(variance) => return variance,
-                    Err(error) if error.kind() == ErrorKind::NotFinite => {}
-                    Err(error) => failure = Some(error),
-                }
-            }
-            f64::NAN
-        };
-        let search = Lbfgs::new()
-            .tolerance(TOLERANCE)
-            .objective_scale(EXACT)
-            .max_iterations(self.max_iterations);
-        let minimum = search.minimise(evaluate, &self.start);
-        failure.map_or(minimum, Err)
-    }
-}
-
-fn below_zero() -> Error {
-    Error::new(
-        ErrorKind::Unbounded,
-        "with this lag window the spectral variance falls below zero, so its minimum means nothing and may not exist",
-        "use a Bartlett or Parzen window, a narrower one, fewer parameters or more draws",
-    )
 }

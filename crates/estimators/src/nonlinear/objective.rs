@@ -1,5 +1,6 @@
 //! The spectral variance of an adjusted series as a function of a field's parameters.
 
+use lowvar_core::scale::largest;
 use lowvar_core::{Block, ChainReport, Draws, LagWindow, Matrix, Result, check};
 use lowvar_diagnostics::spectral_variance_with_gradient;
 use lowvar_runner::{ChainFold, Runner};
@@ -34,12 +35,28 @@ impl Objective<'_> {
         };
         let total = self.runner.reduce_chains(
             self.draws,
-            &ChainRule { tangents: Tangents(field), slopes: &slopes },
+            &ChainRule { tangents: Tangents(field), slopes: Some(&slopes) },
             add,
         )?;
         gradient.iter_mut().zip(total).for_each(|(partial, total)| *partial = total / unit);
         check::finite("the derivatives of the field", gradient)?;
         Ok(variance)
+    }
+
+    /// For each parameter, a change that moves the series by up to about `unit`. It is 1 for a
+    /// parameter that has no effect here.
+    pub fn lengths(&self, field: &Fixed, unit: f64) -> Result<Vec<f64>> {
+        let most = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a.max(b)).collect();
+        let sizes = self.runner.reduce_chains(
+            self.draws,
+            &ChainRule { tangents: Tangents(field), slopes: None },
+            most,
+        )?;
+        Ok(sizes
+            .iter()
+            .map(|size| unit / size)
+            .map(|length| if length.is_normal() { length } else { 1.0 })
+            .collect())
     }
 }
 
@@ -79,7 +96,8 @@ impl ChainFold for Series<'_> {
 /// Sums the objective's slope in each value of the series times that value's slope in θ.
 struct ChainRule<'a> {
     tangents: Tangents<'a>,
-    slopes: &'a [Vec<f64>],
+    /// Without them, the largest slope in each parameter is found instead.
+    slopes: Option<&'a [Vec<f64>]>,
 }
 
 impl ChainFold for ChainRule<'_> {
@@ -99,9 +117,13 @@ impl ChainFold for ChainRule<'_> {
     ) -> Result<()> {
         controls.reshape(block.rows(), gradient.len());
         field_controls(&self.tangents, block.states(), block.scores()?, controls.as_mut_slice());
-        let slopes = &self.slopes[block.chain()][block.start()..][..block.rows()];
+        let slopes =
+            self.slopes.map(|slopes| &slopes[block.chain()][block.start()..][..block.rows()]);
         for (k, partial) in gradient.iter_mut().enumerate() {
-            *partial += dot(slopes, controls.column(k));
+            *partial = match slopes {
+                Some(slopes) => *partial + dot(slopes, controls.column(k)),
+                None => partial.max(largest(controls.column(k))),
+            };
         }
         Ok(())
     }

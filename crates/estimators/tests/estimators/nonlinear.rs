@@ -114,17 +114,22 @@ fn the_free_field_has_its_divergence_and_its_derivatives() {
 #[test]
 fn free_centres_move_to_a_planted_field() {
     // On N(0, 1), f is 3 less the control of the field with a = 2 and b = 0.8.
-    let function = TestFunctions::scalar(|x| {
-        let u = x[0] - 0.8;
-        3.0 - 2.0 * (1.0 - u * u - x[0] * u) * (-0.5 * u * u).exp()
-    });
+    let in_unit = |unit: f64| {
+        TestFunctions::scalar(move |x| {
+            let u = x[0] - 0.8;
+            unit * (3.0 - 2.0 * (1.0 - u * u - x[0] * u) * (-0.5 * u * u).exp())
+        })
+    };
     let draws = stored(Sampler::mala(&Gaussian::isotropic(&[0.0], 1.0).unwrap(), 0.5).draws(300));
     let field = FreeRbfField::new(1, &[0.2], 1.0).unwrap();
     let search = NonlinearEstimator::new(field.clone(), &field.start());
-    let fit = search.fit(&draws, &function).unwrap();
-    assert!(fit.converged() && fit.control().warnings().is_empty());
-    assert_close(fit.parameters()[0], 2.0, 1e-8);
-    assert_close(fit.parameters()[1], 0.8, 1e-8);
+    for unit in [1.0, 1e-12, 1e12] {
+        let fit = search.fit(&draws, &in_unit(unit)).unwrap();
+        assert!(fit.converged() && fit.control().warnings().is_empty());
+        assert_relative(fit.parameters()[0], 2.0 * unit, 1e-8);
+        assert_close(fit.parameters()[1], 0.8, 1e-8);
+    }
+    let function = in_unit(1.0);
     let on = |threads| {
         search
             .clone()

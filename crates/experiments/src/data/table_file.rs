@@ -63,7 +63,7 @@ fn parse(text: &str, shape: Shape) -> Result<Vec<Case>> {
         );
         Error::new(ErrorKind::Malformed, cause, remedy)
     };
-    let mut cases = Vec::new();
+    let (mut cases, mut numbered) = (Vec::new(), None);
     for (number, line) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
         let at_line = |cause: String| malformed(format!("line {number}: {cause}"));
         if line.len() > MAX_LINE_BYTES {
@@ -82,7 +82,16 @@ fn parse(text: &str, shape: Shape) -> Result<Vec<Case>> {
         if cases.len() == shape.rows {
             return Err(at_line(format!("there are more than {} rows of data", shape.rows)));
         }
-        cases.push(to_case(&fields, cases.len(), shape.covariates).map_err(at_line)?);
+        // The first row decides for all. pandas numbers rows from zero, and R from one.
+        let starts_count = || matches!(to_number(&fields[0]), Some(0.0 | 1.0));
+        let numbered =
+            *numbered.get_or_insert_with(|| fields.len() == shape.covariates + 2 && starts_count());
+        let counts_on = to_number(&fields[0])
+            .is_some_and(|first| [0.0, 1.0].contains(&(first - cases.len() as f64)));
+        if numbered && !counts_on {
+            return Err(at_line("its first field, one too many, is not its row's number".into()));
+        }
+        cases.push(to_case(&fields, usize::from(numbered), shape.covariates).map_err(at_line)?);
     }
     if cases.len() < shape.rows {
         return Err(malformed(format!("the file ends after {} rows of data", cases.len())));
@@ -109,13 +118,9 @@ fn to_number(field: &str) -> Option<f64> {
     field.replacen(',', ".", 1).replacen('−', "-", 1).parse().ok().filter(|x: &f64| x.is_finite())
 }
 
-fn to_case(fields: &[String], row: usize, covariates: usize) -> Result<Case, String> {
-    // pandas numbers its rows from zero and R from one.
-    let numbered =
-        to_number(&fields[0]).is_some_and(|first| first == row as f64 || first == (row + 1) as f64);
-    let skipped = usize::from(numbered && fields.len() == covariates + 2);
-    if fields.len() - skipped != covariates + 1 {
-        return Err(format!("it has {} fields, not {}", fields.len(), covariates + 1));
+fn to_case(fields: &[String], skipped: usize, covariates: usize) -> Result<Case, String> {
+    if fields.len() != skipped + covariates + 1 {
+        return Err(format!("it has {} fields, not {}", fields.len(), skipped + covariates + 1));
     }
     let fault = |index: usize, wanted: &str| {
         let shown: String = fields[index].chars().take(40).collect();
@@ -168,6 +173,8 @@ mod tests {
             ("1,2,3,1\n4,5,6", "line 2: it has 3 fields, not 4"),
             ("1,2,3,1\n4,5,\u{1b}[2J,0", "line 2: field 3 is \"\\u{1b}[2J\""),
             ("1,2,3,1\n4,5,6,0\n7,8,9,0", "line 3: there are more than 2 rows"),
+            ("0,1,2,3,1\n1,5,6,0", "line 2: it has 4 fields, not 5"),
+            ("1,1,2,3,1\n7,4,5,6,0", "line 2: its first field"),
             ("1,2,3,1\n", "the file ends after 1 rows"),
             ("", "the file ends after 0 rows"),
         ];

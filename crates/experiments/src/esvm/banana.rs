@@ -80,7 +80,7 @@ fn run(context: &Context) -> Result<Outcome> {
     }
     outcome.figure(
         "figure-3",
-        "Figure 3. Errors of the test chains' estimates, with each method's median fit. The paper shows the bottom row.",
+        "Figure 3. Errors of the test chains' estimates, with each method's median fit. The paper shows the bottom row. Stuck chains are included, and may have huge errors.",
         Figure { columns: 3, panel_size: [330.0, 230.0], panels },
     );
     outcome.differences([
@@ -89,9 +89,9 @@ fn run(context: &Context) -> Result<Outcome> {
          squared-error ratio is.",
         "One training's factor varies several-fold, as the quantiles show, and the paper gives one training.",
         "The published cells for MALA in eight dimensions do not reproduce, and we have not found why.",
-        "In two dimensions some MALA chains start far out and stay stuck there for most or all of \
-         the run. The controls make their estimates much worse, which the squared-error ratio shows \
-         and the factor hides.",
+        "In two dimensions a MALA chain that starts far out can stay stuck there. The controls make \
+         such a chain's estimate much worse. If the run has one, the squared-error ratio shows it, \
+         and the factor hides it.",
         CONVENTIONS, RWM_DIFFERENCE, ]);
     Ok(outcome)
 }

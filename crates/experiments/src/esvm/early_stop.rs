@@ -96,3 +96,28 @@ fn function_and_controls(
     basis.values_and_generator(&states, &scores, values, generator);
     Ok(columns)
 }
+
+#[cfg(test)]
+mod tests {
+    use lowvar_estimators::{Runner, Sampler, SteinControls};
+    use lowvar_targets::Banana;
+    use lowvar_testing::assert_close;
+
+    use super::*;
+
+    #[test]
+    fn it_reaches_the_closed_form_on_a_well_scaled_problem() {
+        let (target, window) = (Banana::new(2, 2.0, 0.3).unwrap(), LagWindow::bartlett(5).unwrap());
+        let chain = Runner::new()
+            .store(&Sampler::mala(&target, 0.2).chains(1).draws(2000).build().unwrap())
+            .unwrap();
+        let controls = SteinControls::symmetric_affine(2).unwrap().centred_on(&chain).unwrap();
+        let function = TestFunctions::scalar(|x| x[0] + x[1].sin());
+        let exact = Estimator::new(controls.clone(), Criterion::SpectralVariance(window))
+            .fit(&chain, &function)
+            .unwrap();
+        let mut ours = stopped_early(window)(&controls, &chain, &function).unwrap();
+        add_scaled(ours.as_mut_slice(), -1.0, exact.coefficients().as_slice());
+        assert_close(lowvar_core::scale::largest(ours.as_slice()), 0.0, 1e-5);
+    }
+}

@@ -161,7 +161,8 @@ impl Factors<'_> {
     }
 
     /// Box plots of the test chains' estimates, for `plain` and methods by key. A method shows its
-    /// median fit among those that exist. With a known truth, they are errors.
+    /// median fit among those that exist. With a known truth they are errors, and the median is by
+    /// squared error; otherwise it is by factor.
     pub fn box_plots(&self, title: &str, y_label: &str, keys: &[&str]) -> Panel {
         let estimates = |tests: &[Vec<Average>]| {
             tests.iter().map(|chain| chain[self.function].0 - self.truth.unwrap_or(0.0)).collect()
@@ -171,10 +172,16 @@ impl Factors<'_> {
                 return (PLAIN, estimates(&self.results.plain));
             }
             let method = self.method(key);
-            let fits =
-                self.factors(method, &self.results.moving()).into_iter().zip(&method.trainings);
+            let chains = self.results.moving();
+            let merits = match self.truth {
+                Some(truth) => self.each(method, &chains, |pairs| {
+                    pairs.iter().map(|(_, adjusted)| (adjusted.0 - truth).powi(2)).sum()
+                }),
+                None => self.factors(method, &chains),
+            };
+            let fits = merits.into_iter().zip(&method.trainings);
             let mut fits: Vec<_> =
-                fits.filter_map(|(factor, fit)| Some((factor, fit.as_ref()?))).collect();
+                fits.filter_map(|(merit, fit)| Some((merit, fit.as_ref()?))).collect();
             fits.sort_by(|a, b| a.0.total_cmp(&b.0));
             (
                 method.style,

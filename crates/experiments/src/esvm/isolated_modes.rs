@@ -185,7 +185,7 @@ fn run(context: &Context) -> Result<Outcome> {
          all of the error lies in the share of time spent in each mode, and a smooth Stein control \
          averages almost to zero within each mode.",
         "Flipping the sign of the divergence gives factors of the published orders of magnitude, \
-         while the true error grows fourfold or more. The authors' code has that sign, but their \
+         while the true error grows severalfold. The authors' code has that sign, but their \
          script for this table is not public, so that it caused the table is an inference.",
         "The default's window is far wider than the one that judges it, so it gives up some of this \
          factor. Its true error is no larger.",

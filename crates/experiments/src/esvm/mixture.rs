@@ -168,7 +168,7 @@ fn run(context: &Context) -> Result<Outcome> {
 
 /// Figure 1, and a table of its right panel.
 fn window_figure(context: &Context, plan: Plan, outcome: &mut Outcome) -> Result<()> {
-    let mut memory = Panel::new("Autocorrelation of X₁", "lag", "");
+    let mut memory = Panel::new("Autocorrelation of X₁", "lag", "autocorrelation");
     for (algorithm, colour) in
         Algorithm::ALL.into_iter().zip([colour::BLACK, colour::ORANGE, colour::SKY])
     {
@@ -202,7 +202,8 @@ fn window_figure(context: &Context, plan: Plan, outcome: &mut Outcome) -> Result
     let factors = results.of(0, 0.0);
     let factor = |key: &str| factors.factor(factors.method(key)).value;
     let points = truncations.map(|b| (b as f64, factor(&format!("esvm-b{b}"))));
-    let widths = Panel::new("Variance reduction factor with ULA", "bₙ in training", "").log_x();
+    let widths =
+        Panel::new("Variance reduction factor with ULA", "bₙ in training", "factor").log_x();
     let widths = widths
         .line(ESVM.with(Stroke::Marked), points)
         .level(EVM, factor("evm"))

@@ -101,7 +101,11 @@ impl Regressions {
             outcome.figure(
                 name,
                 caption,
-                Figure { columns: 2, panel_size: [440.0, 240.0], panels: panels(&results) },
+                Figure {
+                    columns: 2,
+                    panel_size: [440.0, 240.0],
+                    panels: panels(&results, split.simulated),
+                },
             );
         }
         if let Some(training_draws) = self.short_training {
@@ -124,10 +128,13 @@ impl Regressions {
         }
         let gap = "The paper has ESVM-2 far ahead of EVM-2, most of all with ULA and RWM. Solved \
             exactly, EVM-2 is the better. The lines marked \"stopped early\" run BFGS from random \
-            coefficients to an absolute gradient of 10⁻⁵, as the authors' code does. With those two \
-            samplers that costs EVM far more than ESVM, so we infer that it caused the gap.";
-        let of_real_data = [gap, self.split_difference].into_iter().filter(|_| !split.simulated);
-        outcome.differences(of_real_data.chain([CONVENTIONS, RWM_DIFFERENCE]));
+            coefficients to an absolute gradient of 10⁻⁵, as the authors' code does. On the real EEG \
+            data, with those two samplers, that costs EVM far more than ESVM, so we infer that it \
+            caused the gap.";
+        let of_real_data = (!split.simulated).then_some(self.split_difference);
+        outcome.differences(
+            [gap].into_iter().chain(of_real_data).chain([CONVENTIONS, RWM_DIFFERENCE]),
+        );
         Ok(outcome)
     }
 
@@ -172,11 +179,12 @@ impl Regressions {
     }
 }
 
-fn panels(results: &[Results]) -> Vec<Panel> {
+fn panels(results: &[Results], simulated: bool) -> Vec<Panel> {
     let keys = ["plain", "evm-2", "esvm-2", "default-2"];
+    let note = if simulated { ", simulated data" } else { "" };
     let panel = |algorithm: Algorithm, keys| {
         results[algorithm as usize].of(0, None).box_plots(
-            algorithm.label(),
+            &format!("{}{note}", algorithm.label()),
             "mean test likelihood",
             keys,
         )

@@ -98,9 +98,9 @@ fn run(context: &Context) -> Result<Outcome> {
     );
     outcome.differences([
         "Our factors are about twice the published ones at order 2, and ten times at order 3. We \
-         have not found why. The published ones lie nearer to our ratios of mean variances.",
-        "The factors overstate the gain. Most chains of 1000 draws miss the tails that hold the \
-         residual, and their large ratios dominate the mean. The squared-error ratio is the gain.",
+         have not found why.",
+        "The factors overstate the gain, because most chains of 1000 draws miss the tail that holds \
+         the residual. The squared-error ratio is the gain.",
         "The paper's first-order system has +p where equation 20 needs −p. Like the authors' code, \
          we do not restrict x to be positive.",
         CONVENTIONS,

@@ -64,7 +64,7 @@ impl Figure {
 }
 
 fn draw_legend(entries: &[Style], width: f64) -> Group {
-    let room = |style: &Style| 50.0 + width_of(style.label);
+    let room = |style: &Style| 60.0 + width_of(style.label);
     let mut x = 0.5 * (width - entries.iter().map(room).sum::<f64>()) + 10.0;
     let mut group = Group::new();
     for style in entries {

@@ -45,6 +45,10 @@ pub trait Real:
         self.apply(|x| (x.cos(), -x.sin()))
     }
 
+    /// A power whose exponent may depend on the parameters, as in a Hill term. At a base of zero
+    /// it has the limits that a positive exponent gives.
+    fn pow(self, exponent: Self) -> Self;
+
     /// A fixed power.
     fn powf(self, exponent: f64) -> Self {
         self.apply(|x| (x.powf(exponent), exponent * x.powf(exponent - 1.0)))
@@ -86,10 +90,26 @@ impl<const W: usize, const S: usize> Real for Dual<W, S> {
     #[inline(always)]
     fn apply(self, function: impl Fn(f64) -> (f64, f64)) -> Self {
         let pairs = self.value.map(function);
-        // A constant stays one even where the function's derivative is infinite, as √y is at 0.
-        let chain = |slope: f64, factor: f64| if slope == 0.0 { 0.0 } else { slope * factor };
         Self::build(|l| pairs[l].0, |k, l| chain(self.slopes[k][l], pairs[l].1))
     }
+
+    #[inline(always)]
+    fn pow(self, exponent: Self) -> Self {
+        let parts: [[f64; 3]; W] = std::array::from_fn(|l| {
+            let (base, power) = (self.value[l], exponent.value[l]);
+            [base.powf(power), power * base.powf(power - 1.0), chain(base.powf(power), base.ln())]
+        });
+        let slope = |k: usize, l: usize| {
+            chain(self.slopes[k][l], parts[l][1]) + chain(exponent.slopes[k][l], parts[l][2])
+        };
+        Self::build(|l| parts[l][0], slope)
+    }
+}
+
+/// A constant stays one even where a function's derivative is infinite, as that of √y is at 0.
+#[inline(always)]
+fn chain(slope: f64, factor: f64) -> f64 {
+    if slope == 0.0 { 0.0 } else { slope * factor }
 }
 
 /// Implements an operator from its value and its slope in lane `l`, for operands `a` and `b`.
