@@ -7,16 +7,22 @@ use std::process::{Command, Output};
 
 use lowvar_estimators::Runner;
 use lowvar_experiments::{Context, EXPERIMENTS, Row, Size};
+use lowvar_simd::InstructionSet;
 
 fn reproduce(out: &Path, arguments: &[&str]) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_reproduce"));
     command.arg("--tiny").arg("--out").arg(out).args(arguments).output().unwrap()
 }
 
+/// Results that magnify rounding without limit, so that only their keys are kept: searches that
+/// are cut short, MALA with steps at or past the stable limit of its proposal, and nearly
+/// dependent radial controls.
+const CHAOTIC: [&str; 7] =
+    ["-stopped/", "-free/", "sigma0/x1/mala/", "d2/mala/", "d8/mala/", "-r10", "-r20"];
+
 /// The last digits depend on the type of CPU, so five are kept.
 fn rounded(row: &Row) -> String {
-    // A search that is cut short magnifies those digits without limit.
-    if row.key.contains("-stopped/") || row.key.contains("-free/") {
+    if CHAOTIC.iter().any(|part| row.key.contains(part)) {
         return format!("{}\n", row.key);
     }
     let show =
@@ -33,10 +39,21 @@ fn rounded(row: &Row) -> String {
 #[test]
 fn results_have_not_drifted() {
     for experiment in EXPERIMENTS {
-        let outcome = experiment.run(&Context::new(Size::Tiny, 1, Runner::new(), None)).unwrap();
+        let run = || experiment.run(&Context::new(Size::Tiny, 1, Runner::new(), None)).unwrap();
+        let outcome = run();
         let keys: BTreeSet<_> = outcome.rows().map(|row| &row.key).collect();
         assert_eq!(keys.len(), outcome.rows().count(), "{} repeats a key", experiment.name);
         insta::assert_snapshot!(experiment.name, outcome.rows().map(rounded).collect::<String>());
+
+        // A snapshot must hold on CPUs that round differently. EEG is too slow for that, and runs
+        // the same code as Pima.
+        let other = InstructionSet::available().into_iter().find(|set| set.name() == "sse4.2");
+        let Some(other) = other.filter(|_| experiment.name != "esvm-eeg") else { continue };
+        let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        let unfused = one_thread.install(|| other.run(run));
+        for (ours, theirs) in outcome.rows().zip(unfused.rows()) {
+            assert_eq!(rounded(ours), rounded(theirs));
+        }
     }
 }
 
