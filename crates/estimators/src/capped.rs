@@ -7,7 +7,6 @@ use lowvar_runner::{ChainFold, Runner};
 
 use crate::TestFunctions;
 use crate::folds::longest_chain;
-use crate::table::check_finite;
 
 /// A window of width `b` leaves about `n / b` independent values to fit from. Each coefficient
 /// gets at least this many.
@@ -72,8 +71,7 @@ impl ChainFold for Memory<'_> {
     ) -> Result<()> {
         all.reshape(block.rows(), self.functions.count());
         one.reshape(block.rows(), 1);
-        self.functions.evaluate(block, all.as_mut_slice());
-        check_finite("test function", all.as_slice(), block)?;
+        self.functions.evaluate(block, all.as_mut_slice())?;
         for (function, (series, spread)) in state.iter_mut().enumerate() {
             one.as_mut_slice().copy_from_slice(all.column(function));
             series.push(one.as_slice());

@@ -4,6 +4,8 @@ use std::fmt;
 
 use lowvar_core::{Block, DrawSource, Error, ErrorKind, Matrix, Result, check};
 
+use crate::table::check_finite;
+
 type Evaluate<'a> = dyn Fn(&Block<'_>, &mut [f64]) + Send + Sync + 'a;
 
 /// The most functions in one set. The cross-products of all with all are kept.
@@ -131,9 +133,11 @@ impl<'a> TestFunctions<'a> {
         }
     }
 
-    pub(crate) fn evaluate(&self, block: &Block<'_>, out: &mut [f64]) {
+    /// Writes one column for each function, and refuses a value that is not finite.
+    pub(crate) fn evaluate(&self, block: &Block<'_>, out: &mut [f64]) -> Result<()> {
         // A value that is never written is then caught.
         out.fill(f64::NAN);
         (self.evaluate)(block, out);
+        check_finite("test function", out, block)
     }
 }

@@ -57,14 +57,13 @@ impl Table {
         let (Problem { functions, controls }, layout) = (problem, problem.layout());
         let width = layout.instruments.start + controls.extra_columns();
         self.values.reshape(block.rows(), width);
-        functions.evaluate(block, self.values.columns_mut(layout.functions.clone()));
+        functions.evaluate(block, self.values.columns_mut(layout.functions))?;
         let (mut states, mut scores) = (block.states(), block.scores()?);
         if let Some(frame) = &controls.frame {
             frame.transform(states, scores, &mut self.framed);
             [states, scores] = self.framed.each_ref();
         }
         controls.evaluate(states, scores, self.values.columns_mut(layout.controls.start..width));
-        check_finite("test function", self.values.columns_mut(layout.functions), block)?;
         check_finite("control", self.values.columns_mut(layout.controls), block)
     }
 

@@ -34,6 +34,22 @@ impl Banana {
         check::finite("the bend", &[bend])?;
         Ok(Self { dim, variance, bend })
     }
+
+    fn evaluate(&self, x: &[Lanes], gradient: &mut [Lanes]) -> Lanes {
+        dispatch!(isa => {
+            let (first, precision) = (load(isa, &x[0]), 1.0 / self.variance);
+            let straightened = first.mul_add(first, -self.variance).mul_add(self.bend, load(isa, &x[1]));
+            (first * straightened.mul_add(2.0 * self.bend, precision)).store_array(&mut gradient[0]);
+            straightened.store_array(&mut gradient[1]);
+            let mut squares = (first * precision).mul_add(first, straightened * straightened);
+            for (x, partial) in x[2..].iter().zip(&mut gradient[2..]) {
+                let x = load(isa, x);
+                x.store_array(partial);
+                squares = x.mul_add(x, squares);
+            }
+            (squares * 0.5).into()
+        })
+    }
 }
 
 impl Potential for Banana {
@@ -67,23 +83,5 @@ impl Target for Banana {
         _: &mut Scratch,
     ) -> Lanes {
         self.evaluate(points.coordinates(), potential_gradient)
-    }
-}
-
-impl Banana {
-    fn evaluate(&self, x: &[Lanes], gradient: &mut [Lanes]) -> Lanes {
-        dispatch!(isa => {
-            let (first, precision) = (load(isa, &x[0]), 1.0 / self.variance);
-            let straightened = first.mul_add(first, -self.variance).mul_add(self.bend, load(isa, &x[1]));
-            (first * straightened.mul_add(2.0 * self.bend, precision)).store_array(&mut gradient[0]);
-            straightened.store_array(&mut gradient[1]);
-            let mut squares = (first * precision).mul_add(first, straightened * straightened);
-            for (x, partial) in x[2..].iter().zip(&mut gradient[2..]) {
-                let x = load(isa, x);
-                x.store_array(partial);
-                squares = x.mul_add(x, squares);
-            }
-            (squares * 0.5).into()
-        })
     }
 }

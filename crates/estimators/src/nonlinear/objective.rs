@@ -77,8 +77,7 @@ impl ChainFold for Series<'_> {
     fn push(&self, series: &mut Vec<f64>, block: &Block<'_>, control: &mut Vec<f64>) -> Result<()> {
         series.resize(block.start() + block.rows(), 0.0);
         let values = &mut series[block.start()..];
-        self.function.evaluate(block, values);
-        check_finite("test function", values, block)?;
+        self.function.evaluate(block, values)?;
         if let Some(field) = self.field {
             control.resize(block.rows(), 0.0);
             field_controls(field, block.states(), block.scores()?, control);

@@ -4,11 +4,10 @@ use lowvar_core::RandomStream;
 
 use crate::Row;
 use crate::outcome::Table;
-use crate::plot::{Panel, Style, colour};
+use crate::plot::{PLAIN, Panel, Style};
 use crate::statistics::{Measured, mean, quantile};
 
 const RESAMPLES: usize = 400;
-pub(super) const PLAIN: Style = Style::new("plain", colour::GREY);
 
 /// A series' mean and spectral variance on one test chain.
 pub(super) type Average = (f64, f64);

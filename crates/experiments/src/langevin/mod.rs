@@ -13,11 +13,10 @@ mod regression_study;
 use lowvar_core::{LagWindow, Result};
 
 use crate::method::Algorithm;
-use crate::plot::{Style, colour};
+use crate::plot::{PLAIN, Style, colour};
 
 const PAPER: &str = "Brosse, Durmus, Meyn, Moulines and Radhakrishnan (2019), Diffusion approximations and control variates for MCMC";
 
-const PLAIN: Style = Style::new("plain", colour::GREY);
 const ZV: Style = Style::new("ZV", colour::RED);
 const CV: Style = Style::new("Langevin CV", colour::BLUE);
 

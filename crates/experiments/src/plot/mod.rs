@@ -32,6 +32,9 @@ pub(crate) struct Style {
     pub stroke: Stroke,
 }
 
+/// The average without controls, in every figure.
+pub(crate) const PLAIN: Style = Style::new("plain", colour::GREY);
+
 impl Style {
     pub const fn new(label: &'static str, colour: &'static str) -> Self {
         Self { label, colour, stroke: Stroke::Solid }
