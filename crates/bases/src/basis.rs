@@ -2,6 +2,8 @@
 
 use lowvar_core::Matrix;
 
+use crate::Polynomial;
+
 /// Twice differentiable functions ψ₁, …, ψₚ of a state.
 ///
 /// [`evaluate`](Self::evaluate) is enough. The methods for whole blocks exist to be overridden
@@ -43,6 +45,22 @@ pub trait Basis: Send + Sync {
     /// The same must hold for every leading part of the basis that is fitted alone.
     fn can_be_centred(&self) -> bool {
         false
+    }
+
+    /// The basis as monomials, if it is that. Their moments under a normal step have closed forms.
+    #[doc(hidden)]
+    fn as_polynomial(&self) -> Option<&Polynomial> {
+        None
+    }
+
+    /// Writes ψ at each row of `states`.
+    fn values(&self, states: &Matrix, values: &mut [f64]) {
+        for_each_row(self, states, |i, at| {
+            at.values
+                .iter()
+                .enumerate()
+                .for_each(|(k, value)| values[k * states.rows() + i] = *value);
+        });
     }
 
     /// Writes ψ and `Lψ = s·∇ψ + Δψ` at each row of `states`, whose scores are `scores`.

@@ -3,6 +3,8 @@
 //! The Langevin generator turns each into a control `Lψ = s·∇ψ + Δψ`, where `s = ∇ log π` is the
 //! score. Its mean under π is zero if `π∇ψ` vanishes at the edge of the support.
 //!
+//! Martingale controls expand ψ in an [`OrthonormalBasis`] of the noise of a step.
+//!
 //! ```
 //! use lowvar_bases::{Basis, Polynomial};
 //!
@@ -14,12 +16,19 @@
 //! ```
 
 mod basis;
+mod gaussian_expansion;
+mod orthonormal;
 mod polynomial;
+mod quadrature;
 mod rbf;
 
 pub use basis::Basis;
+#[doc(hidden)]
+pub use gaussian_expansion::{GaussianExpansion, GaussianSteps};
 pub use lowvar_core::{Error, ErrorKind, Matrix, Result};
+pub use orthonormal::{Degrees, OrthonormalBasis};
 pub use polynomial::Polynomial;
+pub use quadrature::Quadrature;
 pub use rbf::GaussianRbf;
 
 /// The most functions that a built-in basis may have.

@@ -14,17 +14,17 @@ use crate::{Basis, MAX_SIZE};
 #[derive(Clone, Debug)]
 pub struct Polynomial {
     dim: usize,
-    monomials: Vec<Monomial>,
+    pub(crate) monomials: Vec<Monomial>,
 }
 
 /// A monomial as its last variable times an earlier monomial, so that each costs one product.
 #[derive(Clone, Copy, Debug)]
-struct Monomial {
-    variable: usize,
+pub(crate) struct Monomial {
+    pub variable: usize,
     /// The exponent of that variable.
     exponent: u32,
     /// The index of the other factor, or `None` if it is 1.
-    cofactor: Option<usize>,
+    pub cofactor: Option<usize>,
 }
 
 impl Polynomial {
@@ -107,6 +107,27 @@ impl Basis for Polynomial {
             laplacians[k] = cofactor
                 .map_or(0.0, |c| factor * laplacians[c] + 2.0 * gradients[c * dim + variable]);
         }
+    }
+
+    fn as_polynomial(&self) -> Option<&Polynomial> {
+        Some(self)
+    }
+
+    fn values(&self, states: &Matrix, values: &mut [f64]) {
+        let rows = states.rows();
+        dispatch!(_ => {
+            for (k, monomial) in self.monomials.iter().enumerate() {
+                let (x, (earlier, value)) = (states.column(monomial.variable), split(values, k, rows));
+                match monomial.cofactor {
+                    None => value.copy_from_slice(x),
+                    Some(cofactor) => {
+                        for ((value, x), u) in value.iter_mut().zip(x).zip(&earlier[cofactor * rows..]) {
+                            *value = x * u;
+                        }
+                    }
+                }
+            }
+        });
     }
 
     fn values_and_generator(

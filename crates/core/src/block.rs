@@ -16,6 +16,7 @@ pub struct Block<'a> {
     states: &'a Matrix,
     scores: Option<&'a Matrix>,
     transitions: Option<&'a Transitions>,
+    weights: Option<&'a [f64]>,
 }
 
 impl<'a> Block<'a> {
@@ -26,7 +27,7 @@ impl<'a> Block<'a> {
     pub fn new(chain: usize, start: usize, states: &'a Matrix, scores: Option<&'a Matrix>) -> Self {
         let shape = |matrix: &Matrix| (matrix.rows(), matrix.columns());
         assert!(scores.is_none_or(|s| shape(s) == shape(states)), "one score for each state");
-        Self { chain, start, states, scores, transitions: None }
+        Self { chain, start, states, scores, transitions: None, weights: None }
     }
 
     /// The same block with the transitions that led to its draws.
@@ -34,6 +35,13 @@ impl<'a> Block<'a> {
     #[must_use]
     pub fn with_transitions(self, transitions: Option<&'a Transitions>) -> Self {
         Self { transitions, ..self }
+    }
+
+    /// The same block with a weight for each draw.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_weights(self, weights: Option<&'a [f64]>) -> Self {
+        Self { weights, ..self }
     }
 
     /// The chain's index, from zero.
@@ -71,6 +79,11 @@ impl<'a> Block<'a> {
         })
     }
 
+    /// The weight of each draw in an average, if the draws do not all count alike.
+    pub fn weights(&self) -> Option<&'a [f64]> {
+        self.weights
+    }
+
     /// How each draw came about, if the sampler was asked to record it.
     pub fn transitions(&self) -> Option<&'a Transitions> {
         self.transitions
@@ -78,17 +91,37 @@ impl<'a> Block<'a> {
 }
 
 /// The moves that led to the draws of a [`Block`]: row `i` is the move that ended in draw `i`.
+///
+/// What a sampler does not have is empty.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Transitions {
     /// The state that the move began in.
     pub origins: Matrix,
-    /// The standard normal noise of the proposal.
+    /// The standard normal noise `Z`.
     pub noise: Matrix,
-    /// The proposed state. A proposal that overflowed is replaced by its origin.
+    /// The uniform noise. A Metropolis step accepts if its one number is at most the acceptance
+    /// probability.
+    pub uniforms: Matrix,
+    /// `m`, where the move or its proposal is `m + S Z`.
+    pub means: Matrix,
+    /// The diagonal of `S`, or all its entries, one row of `S` after another.
+    pub scales: Matrix,
+    /// Whether `scales` holds all entries.
+    pub full_scales: bool,
+    /// The state that a Metropolis step proposed. One that overflowed is replaced by its origin.
     pub proposals: Matrix,
-    /// The probability of accepting the proposal. It is one for a sampler that never rejects.
+    /// The probability of accepting the proposal.
     pub acceptance_probabilities: Vec<f64>,
     /// Whether the proposal became the draw.
     pub accepted: Vec<bool>,
+}
+
+impl Transitions {
+    /// The row and column of `S` that a column of `scales` holds.
+    #[doc(hidden)]
+    pub fn place_of_scale(&self, entry: usize) -> (usize, usize) {
+        let motions = self.noise.columns();
+        if self.full_scales { (entry / motions, entry % motions) } else { (entry, entry) }
+    }
 }

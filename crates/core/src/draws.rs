@@ -32,19 +32,24 @@ struct StoredBlock {
     states: Matrix,
     scores: Option<Matrix>,
     transitions: Option<Transitions>,
+    weights: Option<Vec<f64>>,
 }
 
 impl StoredChain {
     /// Appends a copy of `block`.
     pub fn push(&mut self, block: &Block<'_>) {
-        let (scores, transitions) = (block.scores().ok().cloned(), block.transitions().cloned());
-        self.append(block.states().clone(), scores, transitions);
+        self.append(StoredBlock {
+            start: self.length,
+            states: block.states().clone(),
+            scores: block.scores().ok().cloned(),
+            transitions: block.transitions().cloned(),
+            weights: block.weights().map(<[f64]>::to_vec),
+        });
     }
 
-    fn append(&mut self, states: Matrix, scores: Option<Matrix>, transitions: Option<Transitions>) {
-        let start = self.length;
-        self.length += states.rows();
-        self.blocks.push(StoredBlock { start, states, scores, transitions });
+    fn append(&mut self, block: StoredBlock) {
+        self.length += block.states.rows();
+        self.blocks.push(block);
     }
 
     fn from_rows(dim: usize, states: &[f64], scores: Option<&[f64]>) -> Result<Self> {
@@ -62,7 +67,8 @@ impl StoredChain {
         for start in (0..length).step_by(BLOCK_DRAWS) {
             let rows = BLOCK_DRAWS.min(length - start);
             let cut = |all: &[f64]| Matrix::from_fn(rows, dim, |i, j| all[(start + i) * dim + j]);
-            chain.append(cut(states), scores.map(cut), None);
+            let (states, scores) = (cut(states), scores.map(cut));
+            chain.append(StoredBlock { start, states, scores, transitions: None, weights: None });
         }
         Ok(chain)
     }
@@ -93,6 +99,13 @@ impl Draws {
     /// A copy of one chain's scores, or `None` if there is no such chain or it has none.
     pub fn scores(&self, chain: usize) -> Option<Matrix> {
         self.join(chain, |block| block.scores.as_ref())
+    }
+
+    /// A copy of the weights of one chain's draws, or `None` if there is no such chain or its draws
+    /// all count alike.
+    pub fn weights(&self, chain: usize) -> Option<Vec<f64>> {
+        let blocks = self.chains.get(chain)?.blocks.iter();
+        Some(blocks.map(|block| block.weights.as_deref()).collect::<Option<Vec<_>>>()?.concat())
     }
 
     /// What happened to one chain's proposals, or `None` if there is no such chain.
@@ -135,7 +148,8 @@ impl DrawSource for Draws {
         'chains: for chain in chains.clone() {
             for stored in &self.chains[chain].blocks {
                 let block = Block::new(chain, stored.start, &stored.states, stored.scores.as_ref());
-                if sink(&block.with_transitions(stored.transitions.as_ref()))?.is_break() {
+                let block = block.with_transitions(stored.transitions.as_ref());
+                if sink(&block.with_weights(stored.weights.as_deref()))?.is_break() {
                     break 'chains;
                 }
             }

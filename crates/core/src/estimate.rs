@@ -16,6 +16,9 @@ pub enum Estimand {
     /// the draws come from a discretised diffusion such as ULA. Control variates change that bias,
     /// but do not in general remove it.
     Discretised,
+    /// The expectation of the plain average over paths of this length, from this start. It keeps
+    /// whatever bias the start and the step size give that average.
+    PathMean,
 }
 
 /// An estimated expectation, with its Monte Carlo standard error and its warnings.
@@ -47,7 +50,7 @@ impl Estimate {
             Warning::new(
                 WarningKind::DiscretisationBias,
                 "the sampler has a bias of the order of its step size, which the standard error \
-                 leaves out; use MALA, or compare with a smaller step",
+                 leaves out; compare with a smaller step, or use MALA if there is a density",
             )
         });
         Self { estimand, ..self }.with_warnings(bias)

@@ -18,7 +18,9 @@ mod draws;
 mod error;
 mod estimate;
 mod matrix;
+mod normal_quantile;
 mod random;
+mod sobol;
 mod source;
 mod warning;
 mod window;
@@ -38,7 +40,7 @@ pub use source::{BlockSink, ChainReport, DrawSource};
 pub use warning::{Warning, WarningKind};
 pub use window::LagWindow;
 #[doc(hidden)]
-pub use {draws::StoredChain, window::Recurrence};
+pub use {draws::StoredChain, sobol::Sobol, window::Recurrence};
 
 /// How many chains advance together in one vector.
 pub const LANES: usize = 8;

@@ -1,5 +1,6 @@
 //! Reproducible random streams.
 
+use rand::distr::Open01;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 use rand_pcg::Pcg64Dxsm;
@@ -54,6 +55,16 @@ impl RandomStream {
     /// A uniform draw from [0, 1).
     #[inline]
     pub fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
+
+    /// A uniform draw from (0, 1), whose logarithm is finite.
+    #[inline]
+    pub fn open_uniform(&mut self) -> f64 {
+        self.0.sample(Open01)
+    }
+
+    pub(crate) fn bits(&mut self) -> u64 {
         self.0.random()
     }
 }

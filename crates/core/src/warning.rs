@@ -39,6 +39,8 @@ pub enum WarningKind {
     RepeatedChains,
     /// An optimiser stopped before it converged.
     NotConverged,
+    /// The paths' start moves the estimate by more than its standard error.
+    StartBias,
 }
 
 impl Warning {

@@ -102,3 +102,16 @@ fn estimates_print_to_the_second_digit_of_their_error() {
     assert_eq!(print(-1.234e200, Some(5e198)), "-1.234e200 ± 5.0e198");
     assert_eq!(print(0.1, None), "0.1 (no standard error)");
 }
+
+#[test]
+fn sobol_points_are_those_of_scipy_and_stay_stratified_under_a_shift() {
+    let sobol = lowvar_core::Sobol::new(1024).unwrap();
+    // Point 12345 of scipy.stats.qmc.Sobol, which counts in Gray code, times 2¹⁴.
+    let ours = [0, 1, 2, 7, 100, 1023].map(|j| sobol.uniform(&[0; 1024], 12345 ^ (12345 >> 1), j));
+    assert_eq!(ours.map(|u| (u * 16384.0) as u32), [10501, 13327, 2627, 1857, 8839, 9455]);
+
+    let shift = sobol.shift(&mut RandomStream::new(1, 0));
+    let cell = |i| [0, 1].map(|j| (8.0 * sobol.uniform(&shift, i, j)) as u32);
+    assert_eq!((64..128).map(cell).collect::<std::collections::BTreeSet<_>>().len(), 64);
+    assert!(lowvar_core::Sobol::new(1025).is_err());
+}

@@ -6,10 +6,12 @@ use lowvar_core::{
     BLOCK_DRAWS, BlockSink, ChainReport, DrawSource, Estimand, LANES, Matrix, Result, check,
 };
 
+use lowvar_targets::Diffusion;
+
+use crate::method::{Dynamics, Method};
 use crate::recorder::Recorder;
-use crate::sampler::{Method, Sampler};
 use crate::walkers::{Move, StepSize, Walkers};
-use crate::{mala, rwm, ula};
+use crate::{Sampler, euler, kernel, mala, rwm, ula};
 
 /// Chains that are regenerated from their seed each time that they are read.
 ///
@@ -22,13 +24,62 @@ pub struct Chains<'a> {
     pub(crate) starts: Matrix,
 }
 
+/// What estimators need to know of the steps.
+#[doc(hidden)]
+impl<'a> Chains<'a> {
+    pub fn dynamics(&self) -> Dynamics {
+        self.settings.method.dynamics()
+    }
+
+    pub fn diffusion(&self) -> Diffusion {
+        self.settings.method.diffusion()
+    }
+
+    /// How many normal and how many uniform numbers a step takes.
+    pub fn noise_counts(&self) -> [usize; 2] {
+        [self.settings.method.normal_count(), self.settings.method.uniform_count()]
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.settings.seed
+    }
+
+    /// The weight of a draw, or `None` if all count alike.
+    pub fn weight(&self, draw: usize) -> Option<f64> {
+        self.decay(self.settings.burn_in + draw + 2)
+    }
+
+    /// The settings, from which similar chains can be built.
+    pub fn sampler(&self) -> Sampler<'a> {
+        self.settings.clone()
+    }
+
+    /// The same chains, with or without their transitions.
+    pub fn recording(&self, transitions: bool) -> Self {
+        Self { settings: self.sampler().record_transitions(transitions), ..self.clone() }
+    }
+}
+
 impl Chains<'_> {
-    fn step(&self, walkers: &mut Walkers, next: &mut Move) -> Result<()> {
+    /// The size of a step over that of the first, if they differ.
+    fn decay(&self, step: usize) -> Option<f64> {
+        self.settings.step_decay.map(|exponent| (step as f64).powf(-exponent))
+    }
+
+    fn step(&self, steps: &mut [StepSize], walkers: &mut Walkers, next: &mut Move) -> Result<()> {
         walkers.steps_taken += 1;
+        if let Some(decay) = self.decay(walkers.steps_taken) {
+            let root = decay.sqrt();
+            for (step, first) in steps.iter_mut().zip(&self.steps) {
+                *step = StepSize { drift: first.drift * decay, noise: first.noise * root };
+            }
+        }
         match self.settings.method {
-            Method::Ula(target) => ula::step(target, &self.steps, walkers, next)?,
-            Method::Mala(target) => mala::step(target, &self.steps, walkers, next),
-            method => rwm::step(method, &self.steps, walkers, next),
+            Method::Ula(target) => ula::step(target, steps, walkers, next)?,
+            Method::Mala(target) => mala::step(target, steps, walkers, next),
+            Method::Euler(sde) => euler::step(sde, steps[0].drift, walkers, next)?,
+            Method::Kernel(kernel) => kernel::step(kernel, walkers, next)?,
+            method => rwm::step(method, steps, walkers, next),
         }
         Ok(())
     }
@@ -41,31 +92,33 @@ impl Chains<'_> {
         reports: &mut [ChainReport],
     ) -> Result<ControlFlow<()>> {
         let Sampler { method, seed, burn_in, draws, record_transitions, .. } = self.settings;
-        let mut next = Move::new(self.dim());
-        let mut walkers = Walkers::start(method, seed, chains, &self.starts, &mut next.scratch);
+        let (mut steps, mut next) = (self.steps.clone(), Move::new(method));
+        let mut walkers = Walkers::start(method, seed, chains, &self.starts, &mut next);
         for _ in 0..burn_in {
-            self.step(&mut walkers, &mut next)?;
+            self.step(&mut steps, &mut walkers, &mut next)?;
         }
         (walkers.accepted, walkers.not_finite) = Default::default();
 
-        let mut recorder = Recorder::new(&walkers, method.target().is_some(), record_transitions);
+        let mut recorder = Recorder::new(method, walkers.count(), record_transitions);
         for start in (0..draws).step_by(BLOCK_DRAWS) {
             let rows = BLOCK_DRAWS.min(draws - start);
-            recorder.begin_block(rows, self.dim());
+            recorder.begin_block(rows);
             for row in 0..rows {
                 recorder.before_step(row, &walkers);
-                self.step(&mut walkers, &mut next)?;
-                recorder.after_step(row, &walkers, &next);
+                self.step(&mut steps, &mut walkers, &mut next)?;
+                recorder.after_step(row, &walkers, &mut next);
             }
+            let weights: Option<Vec<f64>> = (start..start + rows).map(|i| self.weight(i)).collect();
             for block in recorder.blocks(walkers.first_chain, start) {
-                if sink(&block)?.is_break() {
+                if sink(&block.with_weights(weights.as_deref()))?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
             }
         }
         for (lane, report) in reports.iter_mut().enumerate() {
             report.proposed = draws as u64;
-            report.accepted = walkers.accepted[lane] as u64;
+            let can_reject = method.dynamics() == Dynamics::Metropolis;
+            report.accepted = if can_reject { walkers.accepted[lane] as u64 } else { draws as u64 };
             report.not_finite = walkers.not_finite[lane] as u64;
         }
         Ok(ControlFlow::Continue(()))
@@ -90,8 +143,8 @@ impl DrawSource for Chains<'_> {
     }
 
     fn estimand(&self) -> Estimand {
-        match self.settings.method {
-            Method::Ula(_) => Estimand::Discretised,
+        match self.dynamics() {
+            Dynamics::Gaussian => Estimand::Discretised,
             _ => Estimand::Target,
         }
     }

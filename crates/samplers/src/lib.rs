@@ -1,7 +1,7 @@
 //! Markov chain samplers that advance eight chains in each vector.
 //!
-//! All share one convention for the step size `h`: the noise of a proposal is `√(2h) Z`, and a
-//! Langevin step is `x − h∇U(x) + √(2h) Z`.
+//! Those for a density share one convention for the step size `h`: the noise of a proposal is
+//! `√(2h) Z`, and a Langevin step is `x − h∇U(x) + √(2h) Z`.
 //!
 //! A built sampler is a [`DrawSource`]. It stores nothing, and regenerates its draws from the seed
 //! whenever they are needed; [`Runner::store`] keeps them.
@@ -19,8 +19,12 @@
 //! ```
 
 mod chains;
+mod euler;
+mod kernel;
 mod mala;
+mod method;
 mod recorder;
+mod rerun;
 mod rwm;
 mod sampler;
 mod ula;
@@ -32,5 +36,7 @@ pub use lowvar_core::{
     Transitions,
 };
 pub use lowvar_runner::Runner;
-pub use lowvar_targets::{Potential, Target};
+pub use lowvar_targets::{Diffusion, Kernel, Potential, Sde, Target, kernel_fn, sde_fn};
 pub use sampler::Sampler;
+#[doc(hidden)]
+pub use {method::Dynamics, rerun::Rerun};

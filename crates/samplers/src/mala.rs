@@ -1,5 +1,6 @@
 //! The Metropolis-adjusted Langevin algorithm.
 
+use lowvar_core::Lanes;
 use lowvar_simd::{dispatch, load, prelude::*};
 use lowvar_targets::{Points, Target};
 
@@ -18,18 +19,29 @@ pub(crate) fn step(
         &mut next.potential_gradients,
         &mut next.scratch,
     );
+    let rise = std::array::from_fn(|l| potentials[l] - walkers.potentials[l] + next.fault[l]);
+    let gradients = [&walkers.potential_gradients[..], &next.potential_gradients];
+    next.cost = cost(steps, &rise, gradients, &next.noise);
+    walkers.accept_or_reject(&potentials, next);
+}
+
+/// Minus the logarithm of the Metropolis-Hastings ratio, from the rise of the potential and its
+/// gradients at both ends.
+#[inline]
+pub(crate) fn cost(
+    steps: &[StepSize],
+    rise: &Lanes,
+    [before, after]: [&[Lanes]; 2],
+    noise: &[Lanes],
+) -> Lanes {
     // The reverse move needs the noise a − Z, with a = √(h/2) (∇U(x) + ∇U(y)). It costs
     // ½ |a − Z|² − ½ |Z|² more than the forward one.
     dispatch!(isa => {
-        let rise = load(isa, &potentials) - load(isa, &walkers.potentials);
-        let mut cost = rise + load(isa, &next.fault);
+        let mut cost = load(isa, rise);
         for (j, step) in steps.iter().enumerate() {
-            let both = load(isa, &walkers.potential_gradients[j])
-                + load(isa, &next.potential_gradients[j]);
-            let a = both * (0.5 * step.noise);
-            cost = a.mul_add(a.mul_add(0.5, -load(isa, &next.noise[j])), cost);
+            let a = (load(isa, &before[j]) + load(isa, &after[j])) * (0.5 * step.noise);
+            cost = a.mul_add(a.mul_add(0.5, -load(isa, &noise[j])), cost);
         }
-        cost.store_array(&mut next.cost);
-    });
-    walkers.accept_or_reject(&potentials, next);
+        cost.into()
+    })
 }

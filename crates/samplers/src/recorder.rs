@@ -1,75 +1,146 @@
 //! Turning steps of eight chains side by side into a block for each chain.
 
-use lowvar_core::{Block, Lanes, Matrix, Transitions};
+use lowvar_core::{Block, LANES, Lanes, Matrix, Transitions};
+use lowvar_simd::{dispatch, load, store_partial, transpose};
 
-use crate::walkers::{Move, Walkers};
+use crate::method::{Dynamics, Method};
+use crate::walkers::{Move, Walkers, acceptance_probabilities};
 
-/// One entry for each chain in every list that is being recorded; the others are empty.
-pub(crate) struct Recorder {
-    states: Vec<Matrix>,
-    scores: Vec<Matrix>,
-    transitions: Vec<Transitions>,
+/// Some numbers of each step. Eight steps wait, and are then turned round together.
+struct Track {
+    waiting: Vec<[Lanes; LANES]>,
+    sign: f64,
 }
 
-#[inline(always)]
-fn write_row(matrix: &mut Matrix, row: usize, values: &[Lanes], lane: usize, sign: f64) {
-    let rows = matrix.rows();
-    let entries = matrix.as_mut_slice();
-    for (j, value) in values.iter().enumerate() {
-        entries[j * rows + row] = sign * value[lane];
+impl Track {
+    fn new(width: usize, sign: f64) -> Self {
+        Self { waiting: vec![Default::default(); width], sign }
     }
+
+    #[inline(always)]
+    fn put(&mut self, row: usize, values: &[Lanes]) {
+        for (tile, value) in self.waiting.iter_mut().zip(values) {
+            tile[row % LANES] = *value;
+        }
+    }
+
+    /// Writes the waiting steps, the first of which is `row`, to each chain's matrix.
+    fn flush<T>(&self, row: usize, chains: &mut [T], matrix: impl Fn(&mut T) -> &mut Matrix) {
+        dispatch!(isa => {
+            for (j, tile) in self.waiting.iter().enumerate() {
+                let mut steps = [load(isa, &tile[0]); LANES];
+                for (step, values) in steps.iter_mut().zip(tile) {
+                    *step = load(isa, values) * self.sign;
+                }
+                for (chain, steps) in chains.iter_mut().zip(transpose(steps)) {
+                    store_partial(steps, &mut matrix(chain).column_mut(j)[row..]);
+                }
+            }
+        });
+    }
+}
+
+/// What is kept of one chain's block.
+#[derive(Clone, Default)]
+struct Record {
+    states: Matrix,
+    scores: Matrix,
+    transitions: Transitions,
+}
+
+/// Where each track goes.
+const MATRICES: [fn(&mut Record) -> &mut Matrix; 8] = [
+    |record| &mut record.states,
+    |record| &mut record.scores,
+    |record| &mut record.transitions.origins,
+    |record| &mut record.transitions.noise,
+    |record| &mut record.transitions.uniforms,
+    |record| &mut record.transitions.means,
+    |record| &mut record.transitions.scales,
+    |record| &mut record.transitions.proposals,
+];
+
+pub(crate) struct Recorder {
+    /// In the order of [`MATRICES`]. What is not recorded has no width.
+    tracks: [Track; 8],
+    records: Vec<Record>,
+    has_scores: bool,
+    has_transitions: bool,
+    has_rejections: bool,
 }
 
 impl Recorder {
-    pub fn new(walkers: &Walkers, scores: bool, transitions: bool) -> Self {
-        let count = |wanted| if wanted { walkers.count() } else { 0 };
-        Self {
-            states: vec![Matrix::default(); count(true)],
-            scores: vec![Matrix::default(); count(scores)],
-            transitions: vec![Transitions::default(); count(transitions)],
-        }
+    pub fn new(method: Method<'_>, chains: usize, has_transitions: bool) -> Self {
+        let (dim, has_scores) = (method.dim(), method.target().is_some());
+        let has_rejections = has_transitions && method.dynamics() == Dynamics::Metropolis;
+        let has_means = has_transitions && method.dynamics() != Dynamics::General;
+        let track = |wanted: bool, width, sign| Track::new(if wanted { width } else { 0 }, sign);
+        let tracks = [
+            track(true, dim, 1.0),
+            track(has_scores, dim, -1.0),
+            track(has_transitions, dim, 1.0),
+            track(has_transitions, method.normal_count(), 1.0),
+            track(has_transitions, method.uniform_count(), 1.0),
+            track(has_means, dim, 1.0),
+            track(has_means, method.diffusion().entries(dim), 1.0),
+            track(has_rejections, dim, 1.0),
+        ];
+        let mut record = Record::default();
+        record.transitions.full_scales = method.diffusion() != lowvar_targets::Diffusion::Diagonal;
+        Self { tracks, records: vec![record; chains], has_scores, has_transitions, has_rejections }
     }
 
-    pub fn begin_block(&mut self, rows: usize, dim: usize) {
-        for matrix in self.states.iter_mut().chain(&mut self.scores) {
-            matrix.reshape(rows, dim);
-        }
-        for record in &mut self.transitions {
-            for matrix in [&mut record.origins, &mut record.noise, &mut record.proposals] {
-                matrix.reshape(rows, dim);
+    pub fn begin_block(&mut self, rows: usize) {
+        for record in &mut self.records {
+            for (track, matrix) in self.tracks.iter().zip(MATRICES) {
+                matrix(record).reshape(rows, track.waiting.len());
             }
-            record.acceptance_probabilities.clear();
-            record.accepted.clear();
+            record.transitions.acceptance_probabilities.clear();
+            record.transitions.accepted.clear();
         }
     }
 
+    #[inline]
     pub fn before_step(&mut self, row: usize, walkers: &Walkers) {
-        for (lane, record) in self.transitions.iter_mut().enumerate() {
-            write_row(&mut record.origins, row, &walkers.states, lane, 1.0);
+        let [_, _, origins, ..] = &mut self.tracks;
+        origins.put(row, &walkers.states);
+    }
+
+    pub fn after_step(&mut self, row: usize, walkers: &Walkers, made: &mut Move) {
+        if self.has_rejections {
+            self.record_decision(made);
+        }
+        let [states, scores, _, noise, uniforms, means, scales, proposals] = &mut self.tracks;
+        dispatch!(_ => {
+            states.put(row, &walkers.states);
+            scores.put(row, &walkers.potential_gradients);
+            noise.put(row, &made.noise);
+            uniforms.put(row, &made.uniforms);
+            means.put(row, &made.means);
+            scales.put(row, &made.scales);
+            proposals.put(row, &made.proposals);
+        });
+        if row % LANES == LANES - 1 || row + 1 == self.records[0].states.rows() {
+            for (track, matrix) in self.tracks.iter().zip(MATRICES) {
+                track.flush(row - row % LANES, &mut self.records, matrix);
+            }
         }
     }
 
-    pub fn after_step(&mut self, row: usize, walkers: &Walkers, made: &Move) {
-        for (lane, states) in self.states.iter_mut().enumerate() {
-            write_row(states, row, &walkers.states, lane, 1.0);
-        }
-        for (lane, scores) in self.scores.iter_mut().enumerate() {
-            write_row(scores, row, &walkers.potential_gradients, lane, -1.0);
-        }
-        for (lane, record) in self.transitions.iter_mut().enumerate() {
-            write_row(&mut record.noise, row, &made.noise, lane, 1.0);
-            write_row(&mut record.proposals, row, &made.proposals, lane, 1.0);
-            let cost = made.cost[lane];
-            let probability = if cost.is_finite() { (-cost).exp().min(1.0) } else { 0.0 };
-            record.acceptance_probabilities.push(probability);
-            record.accepted.push(made.accepted[lane] == 1.0);
+    fn record_decision(&mut self, made: &mut Move) {
+        made.uniforms[0] = acceptance_probabilities(&made.thresholds);
+        let probabilities = acceptance_probabilities(&made.cost);
+        for (lane, record) in self.records.iter_mut().enumerate() {
+            record.transitions.acceptance_probabilities.push(probabilities[lane]);
+            record.transitions.accepted.push(made.accepted[lane] == 1.0);
         }
     }
 
     pub fn blocks(&self, first_chain: usize, start: usize) -> impl Iterator<Item = Block<'_>> {
-        self.states.iter().enumerate().map(move |(lane, states)| {
-            Block::new(first_chain + lane, start, states, self.scores.get(lane))
-                .with_transitions(self.transitions.get(lane))
+        self.records.iter().enumerate().map(move |(lane, record)| {
+            let scores = self.has_scores.then_some(&record.scores);
+            Block::new(first_chain + lane, start, &record.states, scores)
+                .with_transitions(self.has_transitions.then_some(&record.transitions))
         })
     }
 }

@@ -3,7 +3,7 @@
 use lowvar_simd::{dispatch, load, prelude::*};
 use lowvar_targets::Points;
 
-use crate::sampler::Method;
+use crate::method::Method;
 use crate::walkers::{Move, StepSize, Walkers, evaluate, taint};
 
 pub(crate) fn step(method: Method<'_>, steps: &[StepSize], walkers: &mut Walkers, next: &mut Move) {

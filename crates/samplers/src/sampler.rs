@@ -1,49 +1,16 @@
 //! The settings of a run of chains.
 
-use std::fmt;
-
 use lowvar_core::{Error, ErrorKind, Matrix, Result, check};
-use lowvar_targets::{Potential, Target};
+use lowvar_targets::{Kernel, Potential, Sde, Target};
 
 use crate::Chains;
+use crate::method::{Dynamics, Method};
 use crate::walkers::StepSize;
 
 const MAX_CHAINS: usize = 1 << 24;
 const MAX_STEPS: usize = usize::MAX >> 25;
-
-#[derive(Clone, Copy)]
-pub(crate) enum Method<'a> {
-    Ula(&'a dyn Target),
-    Mala(&'a dyn Target),
-    Rwm(&'a dyn Target),
-    RwmWithoutScores(&'a dyn Potential),
-}
-
-impl<'a> Method<'a> {
-    pub fn potential(self) -> &'a dyn Potential {
-        match self {
-            Self::Ula(target) | Self::Mala(target) | Self::Rwm(target) => target,
-            Self::RwmWithoutScores(potential) => potential,
-        }
-    }
-
-    pub fn target(self) -> Option<&'a dyn Target> {
-        match self {
-            Self::Ula(target) | Self::Mala(target) | Self::Rwm(target) => Some(target),
-            Self::RwmWithoutScores(_) => None,
-        }
-    }
-}
-
-impl fmt::Debug for Method<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Ula(_) => "ULA",
-            Self::Mala(_) => "MALA",
-            Self::Rwm(_) | Self::RwmWithoutScores(_) => "RWM",
-        })
-    }
-}
+/// The most numbers in a state, in the noise of a step, or in a diffusion matrix.
+const MAX_WIDTH: usize = 1 << 20;
 
 /// The settings of a run of chains. [`build`](Self::build) checks them.
 ///
@@ -55,6 +22,7 @@ impl fmt::Debug for Method<'_> {
 pub struct Sampler<'a> {
     pub(crate) method: Method<'a>,
     step_size: f64,
+    pub(crate) step_decay: Option<f64>,
     step_multipliers: Option<Vec<f64>>,
     starts: Option<Starts>,
     pub(crate) chains: usize,
@@ -100,10 +68,37 @@ impl<'a> Sampler<'a> {
         Self::new(Method::RwmWithoutScores(potential), step_size)
     }
 
+    /// The Euler-Maruyama scheme, `x′ = x + h b(x) + √h σ(x) Z`. Its draws have no scores.
+    ///
+    /// A path whose state or coefficients cease to be finite ends the run with
+    /// [`ErrorKind::Diverged`], which names the path and the step.
+    ///
+    /// ```
+    /// use lowvar_samplers::{Diffusion, Runner, Sampler, sde_fn};
+    ///
+    /// let growth = sde_fn(1, Diffusion::Diagonal, |x, drift, diffusion| {
+    ///     (drift[0], diffusion[0]) = (x[0] * (1.0 - x[0]), 0.2 * x[0]);
+    /// });
+    /// let paths = Sampler::euler_maruyama(&growth, 0.05).start(&[0.5]).draws(100).build()?;
+    /// assert!(Runner::new().store(&paths)?.states(0).is_some_and(|path| path[(99, 0)] > 0.0));
+    /// # Ok::<(), lowvar_samplers::Error>(())
+    /// ```
+    pub fn euler_maruyama(sde: &'a dyn Sde, step_size: f64) -> Self {
+        Self::new(Method::Euler(sde), step_size)
+    }
+
+    /// A chain whose step you wrote. Its target is its stationary law, and its draws have no scores.
+    ///
+    /// A state that is not finite ends the run with [`ErrorKind::Diverged`].
+    pub fn from_kernel(kernel: &'a dyn Kernel) -> Self {
+        Self::new(Method::Kernel(kernel), 1.0)
+    }
+
     fn new(method: Method<'a>, step_size: f64) -> Self {
         Self {
             method,
             step_size,
+            step_decay: None,
             step_multipliers: None,
             starts: None,
             chains: 8,
@@ -150,6 +145,15 @@ impl<'a> Sampler<'a> {
         Self { step_multipliers: Some(multipliers.to_vec()), ..self }
     }
 
+    /// Gives step number `n`, counted from 1 with the burn-in, the size `h n^(−exponent)`, for an
+    /// exponent in (0, 1]. It is for ULA and Euler-Maruyama, whose bias then vanishes in the limit.
+    ///
+    /// Each draw is [weighted](crate::Block::weights) by the size of the step after it (Lamberton
+    /// and Pagès 2002).
+    pub fn decreasing_steps(self, exponent: f64) -> Self {
+        Self { step_decay: Some(exponent), ..self }
+    }
+
     /// Whether blocks carry their [`Transitions`](crate::Transitions). It changes no draw.
     pub fn record_transitions(self, record_transitions: bool) -> Self {
         Self { record_transitions, ..self }
@@ -158,16 +162,40 @@ impl<'a> Sampler<'a> {
     /// Checks the settings. Nothing is sampled until the draws are asked for.
     ///
     /// # Errors
-    /// If a setting is out of range, or the potential or its gradient is not finite at a start.
+    /// If a setting is out of range or does not suit the sampler, or the potential, its gradient or
+    /// a coefficient is not finite at a start.
     pub fn build(self) -> Result<Chains<'a>> {
-        let dim = self.method.potential().dim();
+        let (method, dim) = (self.method, self.method.dim());
         check::at_least("the dimension of the target", dim, 1)?;
+        let noise = method.normal_count().saturating_add(method.uniform_count());
+        check::at_least("the number of random numbers in a step", noise, 1)?;
+        let width = method.diffusion().entries(dim).max(noise);
+        check::at_most("the size of a step's state, noise or diffusion", width, MAX_WIDTH)?;
+        self.check_schedule()?;
         check::at_least("the number of chains", self.chains, 1)?;
         check::at_most("the number of chains", self.chains, MAX_CHAINS)?;
         check::at_least("the number of draws", self.draws, 1)?;
         check::at_most("the number of steps", self.draws.saturating_add(self.burn_in), MAX_STEPS)?;
         let (steps, starts) = (self.checked_steps(dim)?, self.checked_starts(dim)?);
         Ok(Chains { settings: self, steps, starts })
+    }
+
+    fn check_schedule(&self) -> Result<()> {
+        let method = self.method;
+        let (cause, remedy) = match self.step_decay {
+            _ if self.step_multipliers.is_some() && method.potential().is_none() => {
+                (format!("{method:?} takes no step multipliers"), "leave them out")
+            }
+            Some(_) if method.dynamics() != Dynamics::Gaussian => {
+                (format!("{method:?} takes no decreasing steps"), "use ULA, or constant steps")
+            }
+            Some(exponent) if !(exponent > 0.0 && exponent <= 1.0) => (
+                format!("the exponent of the steps is {exponent}"),
+                "give a number above 0 and at most 1",
+            ),
+            _ => return Ok(()),
+        };
+        Err(Error::new(ErrorKind::InvalidSetting, cause, remedy))
     }
 
     fn checked_steps(&self, dim: usize) -> Result<Vec<StepSize>> {
@@ -191,18 +219,28 @@ impl<'a> Sampler<'a> {
             Some(Starts::PerChain(rows)) => (rows, self.chains),
         };
         check::vector("the start", rows, count * dim)?;
-        let mut gradient = vec![0.0; dim];
         for (chain, point) in rows.chunks(dim).enumerate() {
-            let potential = match self.method.target() {
-                Some(target) => target.potential_and_gradient(point, &mut gradient),
-                None => self.method.potential().potential(point),
+            let (name, values) = match self.method {
+                Method::Kernel(_) => continue,
+                Method::RwmWithoutScores(potential) => {
+                    ("the potential", vec![potential.potential(point)])
+                }
+                Method::Ula(target) | Method::Mala(target) | Method::Rwm(target) => {
+                    let mut values = vec![0.0; dim + 1];
+                    values[dim] = target.potential_and_gradient(point, &mut values[..dim]);
+                    ("the potential or its gradient", values)
+                }
+                Method::Euler(sde) => {
+                    let mut values = vec![0.0; dim + sde.diffusion().entries(dim)];
+                    let (drift, diffusion) = values.split_at_mut(dim);
+                    sde.coefficients(point, drift, diffusion);
+                    ("the drift or the diffusion", values)
+                }
             };
-            if !potential.is_finite() || !lowvar_simd::all_finite(&gradient) {
+            if !lowvar_simd::all_finite(&values) {
                 return Err(Error::new(
                     ErrorKind::NotFinite,
-                    format!(
-                        "the potential or its gradient is not finite where chain {chain} starts"
-                    ),
+                    format!("{name} is not finite where chain {chain} starts"),
                     "start inside the support, for instance at the mode",
                 ));
             }

@@ -33,7 +33,7 @@ pub(crate) fn step(
         }
         let longer = load(isa, &walkers.unstable_steps) + 1.0;
         walkers.unstable_steps = (excess.simd_gt(0.0).select(longer, splat(isa, 0.0)) + fault).into();
-        walkers.accepted = (load(isa, &walkers.accepted) + 1.0).into();
+
     });
     let runs = &walkers.unstable_steps[..walkers.count()];
     match runs.iter().position(|run| run.is_nan() || *run >= MAX_UNSTABLE_STEPS) {

@@ -84,11 +84,19 @@ fn every_transition_matches_a_plain_implementation() {
                 let row = |matrix: &Matrix| [matrix[(i, 0)], matrix[(i, 1)]];
                 let (z, y, probability, accepted) = plain_step(name, h, *x, stream);
                 assert_eq!((row(&record.origins), row(&record.noise)), (*x, z));
-                assert_close(record.proposals[(i, 0)], y[0], 1e-13);
-                assert_close(record.proposals[(i, 1)], y[1], 1e-13);
-                assert_close(record.acceptance_probabilities[i], probability, 1e-12);
-                assert_eq!(record.accepted[i], accepted);
-                *x = if accepted { row(&record.proposals) } else { *x };
+                for j in 0..2 {
+                    let proposal = record.means[(i, j)] + record.scales[(i, j)] * z[j];
+                    assert_close(proposal, y[j], 1e-13);
+                }
+                let proposal = row(if name == "ula" { block.states() } else { &record.proposals });
+                assert_close(proposal[0], y[0], 1e-13);
+                assert_close(proposal[1], y[1], 1e-13);
+                if name != "ula" {
+                    assert_close(record.acceptance_probabilities[i], probability, 1e-12);
+                    assert_eq!(record.accepted[i], accepted);
+                    assert_eq!(record.uniforms[(i, 0)] <= probability, accepted);
+                }
+                *x = if accepted { proposal } else { *x };
                 *moves += u64::from(accepted);
                 let mut gradient = [0.0; 2];
                 target.potential_and_gradient(x, &mut gradient);

@@ -1,6 +1,6 @@
-//! The exponential and the logarithm of eight numbers.
+//! The exponential, the logarithm and the sine of eight numbers.
 
-use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
+use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LOG2_E};
 
 use crate::{Isa, Vector, prelude::*, splat};
 
@@ -38,6 +38,23 @@ const ARTANH_SERIES: [f64; 7] = [
     0.666_666_666_666_667,
 ];
 
+/// π in three parts. The first two have 32 bits, so their products with a count are exact.
+const PI_PARTS: [f64; 3] = [3.1415926534682512, 1.21542009963449e-10, 1.6667485837041758e-19];
+/// Up to here that count has at most 20 bits.
+const LARGEST_REDUCED: f64 = 3e6;
+
+/// A Chebyshev fit of (sin r − r) / r³ in r², for |r| ≤ π/2, highest power first.
+const SINE_SERIES: [f64; 8] = [
+    2.731365867494017e-15,
+    -7.643963965925357e-13,
+    1.6058977114074673e-10,
+    -2.505210761393476e-08,
+    2.7557319219139183e-06,
+    -0.00019841269841254885,
+    0.008333333333333316,
+    -0.16666666666666666,
+];
+
 /// A polynomial by Horner's rule, from coefficients with the highest power first.
 #[inline(always)]
 pub fn polynomial<S: Isa, const N: usize>(x: Vector<S>, coefficients: &[f64; N]) -> Vector<S> {
@@ -72,4 +89,20 @@ pub fn ln_positive<S: Isa>(x: Vector<S>) -> Vector<S> {
     let square = s * s;
     let ln_m = s.mul_add(square.mul_add(polynomial(square, &ARTANH_SERIES), -f), f);
     x.mul_add(0.0, n.mul_add(LN_2_HIGH, n.mul_add(LN_2_LOW, ln_m)))
+}
+
+/// sin x, within 2⁻⁵¹. NaN and infinity give NaN.
+#[inline(always)]
+pub fn sin<S: Isa>(x: Vector<S>) -> Vector<S> {
+    // x = nπ + r, and the parity of n is the lowest bit of `rounded`.
+    let rounded = x.mul_add(FRAC_1_PI, ROUNDER);
+    let n = rounded - ROUNDER;
+    let r = n.mul_add(-PI_PARTS[2], n.mul_add(-PI_PARTS[1], n.mul_add(-PI_PARTS[0], x)));
+    let sine = (r * r * r).mul_add(polynomial(r * r, &SINE_SERIES), r);
+    let sine = Vector::from_bits(sine.to_bits() ^ (rounded.to_bits() << 63));
+    let far = x.abs().simd_gt(LARGEST_REDUCED);
+    if far.any_true() {
+        return far.select(crate::load(x.simd, &x.to_array().map(f64::sin)), sine);
+    }
+    sine
 }

@@ -14,7 +14,7 @@ mod instruction_set;
 mod slices;
 
 pub use aligned::AlignedBuffer;
-pub use elementary::{exp, ln_positive, polynomial};
+pub use elementary::{exp, ln_positive, polynomial, sin};
 pub use fearless_simd::Simd as Isa;
 pub use instruction_set::InstructionSet;
 pub use slices::{

@@ -27,6 +27,18 @@ proptest! {
     }
 
     #[test]
+    fn sin_agrees_with_std(wide in uniform8(-4e6..4e6f64), narrow in uniform8(-7.0..7.0f64)) {
+        for set in InstructionSet::available() {
+            for x in [wide, narrow] {
+                let sines = set.run(|| dispatch!(isa => sin(load(isa, &x)).to_array()));
+                for (value, x) in sines.into_iter().zip(x) {
+                    assert_close(value, x.sin(), 2.0 * f64::EPSILON);
+                }
+            }
+        }
+    }
+
+    #[test]
     fn ln_agrees_with_std(exponents in uniform8(-700.0..700.0f64), near_one in uniform8(0.5..2.0f64)) {
         for set in InstructionSet::available() {
             for x in [exponents.map(f64::exp), near_one] {

@@ -52,4 +52,16 @@ impl Scratch {
         }
         &mut self.0.vectors_mut()[..count]
     }
+
+    pub(crate) fn numbers(&mut self, count: usize) -> &mut [f64] {
+        &mut self.lanes(count.div_ceil(LANES)).as_flattened_mut()[..count]
+    }
+}
+
+pub(crate) fn gather(vectors: &[Lanes], lane: usize, out: &mut [f64]) {
+    out.iter_mut().zip(vectors).for_each(|(out, vector)| *out = vector[lane]);
+}
+
+pub(crate) fn scatter(values: &[f64], lane: usize, out: &mut [Lanes]) {
+    out.iter_mut().zip(values).for_each(|(vector, value)| vector[lane] = *value);
 }

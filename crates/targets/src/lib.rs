@@ -1,4 +1,4 @@
-//! Distributions to sample from.
+//! Distributions to sample from, and equations and chains to simulate.
 //!
 //! A distribution π is given by its **potential** `U = −log π`, up to a constant. [`Potential`]
 //! gives the value and [`Target`] adds the gradient of the potential. For your own distribution,
@@ -22,22 +22,26 @@ mod banana;
 mod closure;
 mod gaussian;
 mod gradient_check;
+mod kernel;
 mod lanes;
 mod length_scale;
 mod mixture;
 mod mode;
 mod ode;
 mod regression;
+mod sde;
 mod traits;
 
 pub use banana::Banana;
 pub use closure::{potential_fn, target_fn};
 pub use gaussian::Gaussian;
 pub use gradient_check::check_potential_gradient;
+pub use kernel::{Kernel, kernel_fn};
 pub use lanes::{Points, Scratch};
 pub use lowvar_core::{Error, ErrorKind, LANES, Lanes, Matrix, Result};
 pub use mixture::GaussianMixture;
 pub use mode::find_mode;
 pub use ode::{LotkaVolterra, Noise, Ode, OdePosterior, OdePosteriorBuilder, Real, VanDerPol};
 pub use regression::{BinaryRegression, Link, MeanLikelihood, Zellner};
+pub use sde::{Diffusion, Sde, sde_fn};
 pub use traits::{Potential, Target};

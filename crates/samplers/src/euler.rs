@@ -1,0 +1,68 @@
+//! The Euler-Maruyama scheme.
+
+use lowvar_core::{Error, ErrorKind, Result};
+use lowvar_simd::{dispatch, load, prelude::*, splat};
+use lowvar_targets::{Diffusion, Points, Sde};
+
+use crate::walkers::{Move, Walkers, taint};
+
+pub(crate) fn step(sde: &dyn Sde, size: f64, walkers: &mut Walkers, next: &mut Move) -> Result<()> {
+    walkers.draw_normals(&mut next.noise);
+    let (root, motions) = (size.sqrt(), next.noise.len());
+    let is_diagonal = sde.diffusion() == Diffusion::Diagonal;
+    let is_finite = dispatch!(isa => {
+        let mut fault = splat(isa, 0.0);
+        for (j, state) in walkers.states.iter_mut().enumerate() {
+            let mut moved = load(isa, &walkers.drifts[j]).mul_add(size, load(isa, state));
+            moved.store_array(&mut next.means[j]);
+            let (entries, noise) = if is_diagonal {
+                (j..j + 1, &next.noise[j..])
+            } else {
+                (j * motions..(j + 1) * motions, &next.noise[..])
+            };
+            for (entry, noise) in entries.zip(noise) {
+                let scale = load(isa, &walkers.diffusions[entry]) * root;
+                scale.store_array(&mut next.scales[entry]);
+                moved = scale.mul_add(load(isa, noise), moved);
+            }
+            moved.store_array(state);
+            fault = taint(fault, moved);
+        }
+        fault.store_array(&mut next.fault);
+        fault.simd_eq(0.0).all_true()
+    });
+    // An equation never sees a point that is not finite.
+    if !is_finite && let Some(lane) = walkers.first_fault(&next.fault) {
+        return Err(failed(walkers, lane, "exploded"));
+    }
+    match evaluate(sde, walkers, next) {
+        None => Ok(()),
+        Some(lane) => Err(failed(walkers, lane, "exploded or left the equation's domain")),
+    }
+}
+
+/// Finds the coefficients at the current states. Returns the first lane where one is not finite.
+pub(crate) fn evaluate(sde: &dyn Sde, walkers: &mut Walkers, next: &mut Move) -> Option<usize> {
+    let points = Points::new(&walkers.states, walkers.count());
+    sde.coefficients_lanes(points, &mut walkers.drifts, &mut walkers.diffusions, &mut next.scratch);
+    let is_finite = dispatch!(isa => {
+        let mut fault = splat(isa, 0.0);
+        for values in [&walkers.drifts, &walkers.diffusions] {
+            for value in values {
+                fault = taint(fault, load(isa, value));
+            }
+        }
+        fault.store_array(&mut next.fault);
+        fault.simd_eq(0.0).all_true()
+    });
+    if is_finite { None } else { walkers.first_fault(&next.fault) }
+}
+
+#[cold]
+fn failed(walkers: &Walkers, lane: usize, symptom: &str) -> Error {
+    Error::new(
+        ErrorKind::Diverged,
+        walkers.describe_failure(lane, symptom),
+        "use a smaller step size, or coordinates in which the domain is the whole space",
+    )
+}

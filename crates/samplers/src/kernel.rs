@@ -1,0 +1,28 @@
+//! A step that the user wrote.
+
+use lowvar_core::{Error, ErrorKind, Result};
+use lowvar_targets::{Kernel, Points};
+
+use crate::walkers::{Move, Walkers};
+
+pub(crate) fn step(kernel: &dyn Kernel, walkers: &mut Walkers, next: &mut Move) -> Result<()> {
+    walkers.draw_normals(&mut next.noise);
+    for uniforms in &mut next.uniforms {
+        for (uniform, stream) in uniforms.iter_mut().zip(&mut walkers.streams) {
+            *uniform = stream.open_uniform();
+        }
+    }
+    let (step, points) = (walkers.steps_taken, Points::new(&walkers.states, walkers.count()));
+    let Move { noise, uniforms, proposals, scratch, .. } = next;
+    kernel.advance_lanes(step, points, noise, uniforms, proposals, scratch);
+    walkers.states.copy_from_slice(proposals);
+    let is_sound = |lane: &usize| walkers.states.iter().all(|state| state[*lane].is_finite());
+    match (0..walkers.count()).find(|lane| !is_sound(lane)) {
+        None => Ok(()),
+        Some(lane) => Err(Error::new(
+            ErrorKind::Diverged,
+            walkers.describe_failure(lane, "exploded or left the kernel's domain"),
+            "make the kernel give a finite state for any noise",
+        )),
+    }
+}
