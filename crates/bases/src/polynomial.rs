@@ -11,14 +11,14 @@ use crate::{Basis, MAX_SIZE};
 /// `x₁, …, x_d, x₁², x₁x₂, …, x_d², x₁³, …`. On a Gaussian target their controls span every
 /// polynomial of degree `k` with mean zero (Mira, Solgi and Imparato 2013). See the
 /// [crate's front page](crate) for an example.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Polynomial {
     dim: usize,
     pub(crate) monomials: Vec<Monomial>,
 }
 
 /// A monomial as its last variable times an earlier monomial, so that each costs one product.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Monomial {
     pub variable: usize,
     /// The exponent of that variable.

@@ -18,6 +18,7 @@ mod autocovariance;
 mod effective_size;
 mod halves;
 mod mean;
+mod replicates;
 mod rhat;
 mod running;
 
@@ -29,5 +30,6 @@ pub use lowvar_core::{
     Error, ErrorKind, Estimand, Estimate, LagWindow, Result, Warning, WarningKind,
 };
 pub use mean::estimate_mean;
+pub use replicates::estimate_mean_of_replicates;
 pub use rhat::split_rhat;
 pub use running::RunningSeries;

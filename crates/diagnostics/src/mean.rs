@@ -8,7 +8,7 @@ use crate::halves::rescaled;
 use crate::split_rhat;
 
 /// Below this, the standard error is itself uncertain by a quarter or more.
-const FEW_EFFECTIVE_DRAWS: f64 = 100.0;
+pub(crate) const FEW_EFFECTIVE_DRAWS: f64 = 100.0;
 /// Above this, disagreement is seldom chance even in short chains.
 const HIGH_RHAT: f64 = 1.05;
 
@@ -24,11 +24,7 @@ pub fn estimate_mean(chains: &[impl AsRef<[f64]>]) -> Result<Estimate> {
     let (scaled, unit) = rescaled(chains)?;
     let mean = centre(&mut scaled.concat()) * unit;
     let Some(precision) = Precision::of(chains)? else {
-        return Ok(Estimate::new(mean, None).with_warnings([Warning::new(
-            WarningKind::Constant,
-            "the value does not vary, so it has no standard error; unless it is meant to be \
-             constant, the chains are stuck or an event was never seen",
-        )]));
+        return Ok(Estimate::new(mean, None).with_warnings([constant_warning()]));
     };
     let few = (precision.effective_size < FEW_EFFECTIVE_DRAWS).then(|| {
         let message = format!(
@@ -56,4 +52,12 @@ pub fn estimate_mean(chains: &[impl AsRef<[f64]>]) -> Result<Estimate> {
     });
     let warnings = few.into_iter().chain(disagree);
     Ok(Estimate::new(mean, Some(precision.standard_error)).with_warnings(warnings))
+}
+
+pub(crate) fn constant_warning() -> Warning {
+    Warning::new(
+        WarningKind::Constant,
+        "the value does not vary, so it has no standard error; unless it is meant to be constant, \
+         the chains are stuck or an event was never seen",
+    )
 }

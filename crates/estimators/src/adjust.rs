@@ -30,7 +30,7 @@ const CLEAR_LOSS: f64 = 1.1;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Adjusted {
     pub(crate) estimate: Estimate,
-    plain: Estimate,
+    pub(crate) plain: Estimate,
 }
 
 impl Adjusted {
@@ -50,14 +50,33 @@ impl Adjusted {
         Some((self.plain.standard_error()? / self.estimate.standard_error()?).powi(2))
     }
 
+    fn is_loss(&self) -> bool {
+        self.variance_reduction().is_some_and(|factor| factor < CLEAR_LOSS.powi(-2))
+    }
+
+    /// Adds a warning if the controls did harm.
+    pub(crate) fn warning_of_loss(self) -> Self {
+        let message = "the controls made this estimate less precise; use the plain average, fewer \
+                       controls or more draws";
+        let loss = self.is_loss().then(|| Warning::new(WarningKind::NoGain, message));
+        Self { estimate: self.estimate.with_warnings(loss), ..self }
+    }
+
+    /// Falls back on the plain average, with a warning, if the controls did harm.
+    pub(crate) fn or_plain(self) -> Self {
+        if !self.is_loss() {
+            return self;
+        }
+        let message = "the controls made this estimate less precise, so it is the plain average; \
+                       use fewer controls or more training draws";
+        let others = self.estimate.warnings().iter().filter(|w| !self.plain.warns_of(w.kind()));
+        let warnings =
+            [Warning::new(WarningKind::NoGain, message)].into_iter().chain(others.cloned());
+        Self { estimate: self.plain.clone().with_warnings(warnings), plain: self.plain }
+    }
+
     /// Adds the warnings that come of comparing the two estimates.
     pub(crate) fn compared(mut self) -> Self {
-        let loss = self.variance_reduction().is_some_and(|factor| factor < CLEAR_LOSS.powi(-2));
-        let loss = loss.then(|| {
-            let message = "the controls made this estimate less precise; use the plain average, \
-                           fewer controls or more draws";
-            Warning::new(WarningKind::NoGain, message)
-        });
         let errors = self.plain.standard_error().zip(self.estimate.standard_error());
         let shift =
             errors.map(|(a, b)| (self.estimate.mean() - self.plain.mean()).abs() / a.hypot(b));
@@ -72,8 +91,8 @@ impl Adjusted {
             );
             Warning::new(WarningKind::BiasedControls, message)
         });
-        self.estimate = self.estimate.with_warnings(bias.into_iter().chain(loss));
-        self
+        self.estimate = self.estimate.with_warnings(bias);
+        self.warning_of_loss()
     }
 }
 
@@ -120,8 +139,7 @@ impl<'a> Adjust<'a> {
             };
             let (plain, residual) = (mean(|s| &s.plain)?, mean(|s| &s.adjusted)?);
             let range = series.iter().map(|s| s.range).fold(series[0].range, widen);
-            let floor =
-                ROUNDING_OF_RANGE * (range[1] - range[0]) + ROUNDING_OF_SIZE * largest(&range);
+            let floor = rounding_floor(range);
             let (error, own) = match residual.standard_error() {
                 Some(error) if error >= floor => (Some(error), residual.warnings()),
                 // Warnings about a series of rounding errors mean nothing.
@@ -163,7 +181,12 @@ impl<'a> Adjust<'a> {
     }
 }
 
-fn widen(range: [f64; 2], other: [f64; 2]) -> [f64; 2] {
+/// The least standard error of a function whose values have this range.
+pub(crate) fn rounding_floor(range: [f64; 2]) -> f64 {
+    ROUNDING_OF_RANGE * (range[1] - range[0]) + ROUNDING_OF_SIZE * largest(&range)
+}
+
+pub(crate) fn widen(range: [f64; 2], other: [f64; 2]) -> [f64; 2] {
     [range[0].min(other[0]), range[1].max(other[1])]
 }
 

@@ -76,6 +76,23 @@ pub(crate) fn check_enough(draws: usize, controls: usize) -> Result<()> {
     ))
 }
 
+pub(crate) fn check_same_functions(fitted: usize, functions: &TestFunctions<'_>) -> Result<()> {
+    if fitted == functions.count() {
+        return Ok(());
+    }
+    let cause =
+        format!("the control is fitted to {fitted} test functions, not {}", functions.count());
+    Err(Error::new(ErrorKind::ShapeMismatch, cause, "pass the same functions"))
+}
+
+pub(crate) fn rank_warning(rank: usize, size: usize) -> Option<Warning> {
+    let message = format!(
+        "only {rank} of the {size} controls are independent on these draws, and the fit uses \
+         those; this is harmless if the basis is redundant, but not if the chains are stuck"
+    );
+    (rank < size).then(|| Warning::new(WarningKind::RankDeficient, message))
+}
+
 impl FittedControl {
     /// Controls with coefficients found elsewhere, for instance by quadrature: one row for each
     /// control and one column for each test function.
@@ -111,14 +128,7 @@ impl FittedControl {
             }
             (fit.rank, fit.dropped) = (solution.rank(), solution.dropped().to_vec());
         }
-        if fit.rank < size {
-            let message = format!(
-                "only {} of the {size} controls are independent on these draws, and the fit uses \
-                 those; this is harmless if the basis is redundant, but not if the chains are stuck",
-                fit.rank
-            );
-            fit.warnings.push(Warning::new(WarningKind::RankDeficient, message));
-        }
+        fit.warnings.extend(rank_warning(fit.rank, size));
         Ok(fit)
     }
 
@@ -198,11 +208,7 @@ impl FittedControl {
         source: &dyn DrawSource,
         functions: &'a TestFunctions<'a>,
     ) -> Result<Problem<'a>> {
-        let (fitted, given) = (self.coefficients.columns(), functions.count());
-        if fitted != given {
-            let cause = format!("the control is fitted to {fitted} test functions, not {given}");
-            return Err(Error::new(ErrorKind::ShapeMismatch, cause, "pass the same functions"));
-        }
+        check_same_functions(self.coefficients.columns(), functions)?;
         let problem = Problem { functions, controls: &self.controls };
         problem.check(source).map(|()| problem)
     }

@@ -51,17 +51,7 @@ impl<'a> TestFunctions<'a> {
     /// `count` functions, at most 10,000, whose values at a state `functions` writes to its second
     /// argument.
     pub fn new(count: usize, functions: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a) -> Self {
-        Self::from_blocks(count, move |block, out| {
-            let (mut x, mut values) = (vec![0.0; block.states().columns()], vec![f64::NAN; count]);
-            for i in 0..block.rows() {
-                block.states().copy_row(i, &mut x);
-                functions(&x, &mut values);
-                for (k, value) in values.iter_mut().enumerate() {
-                    // A value that is not written next time is then caught.
-                    out[k * block.rows() + i] = std::mem::replace(value, f64::NAN);
-                }
-            }
-        })
+        Self::from_blocks(count, move |block, out| by_rows(block.states(), count, &functions, out))
     }
 
     /// `count` functions that are evaluated for a whole block at once, which lets them be
@@ -133,11 +123,46 @@ impl<'a> TestFunctions<'a> {
         }
     }
 
-    /// Writes one column for each function, and refuses a value that is not finite.
+    pub(crate) fn are_stored(&self) -> bool {
+        matches!(self.needs, Needs::Lengths(_))
+    }
+
+    /// Writes one column for each function. Refuses a value that is not finite, and draws with
+    /// weights, which the caller would ignore.
     pub(crate) fn evaluate(&self, block: &Block<'_>, out: &mut [f64]) -> Result<()> {
+        if block.weights().is_some() {
+            return Err(Error::new(
+                ErrorKind::InvalidSetting,
+                "the draws have weights, which this method cannot use",
+                "sample with constant steps, or use `MartingaleEstimator`",
+            ));
+        }
+        self.evaluate_weighted(block, out)
+    }
+
+    /// The same for a caller that heeds weights.
+    pub(crate) fn evaluate_weighted(&self, block: &Block<'_>, out: &mut [f64]) -> Result<()> {
         // A value that is never written is then caught.
         out.fill(f64::NAN);
         (self.evaluate)(block, out);
         check_finite("test function", out, block)
+    }
+}
+
+/// Writes a column for each of the `count` values that `functions` gives at a row of `points`.
+pub(crate) fn by_rows(
+    points: &Matrix,
+    count: usize,
+    functions: impl Fn(&[f64], &mut [f64]),
+    out: &mut [f64],
+) {
+    let (mut x, mut values) = (vec![0.0; points.columns()], vec![f64::NAN; count]);
+    for i in 0..points.rows() {
+        points.copy_row(i, &mut x);
+        functions(&x, &mut values);
+        for (k, value) in values.iter_mut().enumerate() {
+            // A value that is not written next time is then caught.
+            out[k * points.rows() + i] = std::mem::replace(value, f64::NAN);
+        }
     }
 }

@@ -19,9 +19,10 @@
 //! # Ok::<(), lowvar_estimators::Error>(())
 //! ```
 //!
-//! Draws from another program go in through [`Draws::builder`].
+//! Draws from another program go in through [`Draws::builder`]. For an SDE or any other chain
+//! without a density, see [`MartingaleEstimator`].
 //!
-//! The controls have mean zero only if the scores are right and the density vanishes at the edge
+//! Stein controls have mean zero only if the scores are right and the density vanishes at the edge
 //! of its support. Transform a bounded parameter to the whole line first.
 
 mod adjust;
@@ -34,6 +35,7 @@ mod fitted;
 mod folds;
 mod frame;
 mod functions;
+mod martingale;
 mod moments;
 mod nonlinear;
 mod survey;
@@ -46,13 +48,20 @@ pub use estimator::Estimator;
 pub use fields::VectorFields;
 pub use fitted::FittedControl;
 pub use functions::TestFunctions;
-pub use lowvar_bases::{Basis, GaussianRbf, Polynomial};
+pub use lowvar_bases::{Basis, Degrees, GaussianRbf, Polynomial};
 pub use lowvar_core::{
     Block, ChainReport, DrawSource, Draws, Error, ErrorKind, Estimand, Estimate, LagWindow, Matrix,
     Result, Warning, WarningKind,
 };
 pub use lowvar_runner::Runner;
-pub use lowvar_samplers::Sampler;
-pub use lowvar_targets::{Potential, Target, check_potential_gradient, find_mode, target_fn};
+pub use lowvar_samplers::{Chains, Sampler};
+pub use lowvar_targets::{
+    Diffusion, Kernel, Potential, Sde, Target, check_potential_gradient, find_mode, kernel_fn,
+    potential_fn, sde_fn, target_fn,
+};
+pub use martingale::{
+    Features, Innovation, Integration, MartingaleControl, MartingaleEstimator, MartingaleFit,
+    PathAverages, PathEnds,
+};
 pub use nonlinear::{FreeRbfField, NonlinearEstimator, NonlinearFit, ParametricField};
 pub use survey::{ChainAverage, ChainSummary, Survey};

@@ -7,6 +7,7 @@ mod context;
 mod data;
 mod esvm;
 mod langevin;
+mod mad;
 mod method;
 mod outcome;
 mod plot;
@@ -17,6 +18,7 @@ mod statistics;
 pub use context::{Context, Size};
 pub use data::banknote_design;
 use lowvar_core::Result;
+pub use mad::{SineRing, power_sums};
 pub use outcome::{Outcome, Row};
 pub use report::Report;
 
@@ -43,6 +45,16 @@ pub const EXPERIMENTS: &[Experiment] = &[
     esvm::eeg::EXPERIMENT,
     esvm::van_der_pol::EXPERIMENT,
     esvm::lotka_volterra::EXPERIMENT,
+    mad::autoregression::EXPERIMENT,
+    mad::truncation::GAUSSIAN,
+    mad::truncation::MIXTURE,
+    mad::metropolis::EXPERIMENT,
+    mad::ring::EXPERIMENT,
+    mad::lotka_volterra::FEEDBACK,
+    mad::lotka_volterra::COMMUNITY,
+    mad::mixture::EXPERIMENT,
+    mad::banknotes::EXPERIMENT,
+    mad::decreasing_steps::EXPERIMENT,
 ];
 
 impl Experiment {

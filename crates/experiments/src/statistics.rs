@@ -26,6 +26,15 @@ pub(crate) fn mean(values: &[f64]) -> Measured {
     Measured { value, error: (count > 1.0).then(|| (squares / (count * (count - 1.0))).sqrt()) }
 }
 
+/// With divisor `n − 1`.
+pub(crate) fn variance(values: &[f64]) -> f64 {
+    mean(values).error.map_or(f64::NAN, |error| error * error * values.len() as f64)
+}
+
+pub(crate) fn interquartile_range(values: &[f64]) -> f64 {
+    quantile(values, 0.75) - quantile(values, 0.25)
+}
+
 /// The ratio of the means of paired values, with its error by the delta method.
 pub(crate) fn ratio_of_means(above: &[f64], below: &[f64]) -> Measured {
     let denominator = mean(below).value;

@@ -24,5 +24,7 @@ mod whitening;
 
 pub use cross_products::CrossProducts;
 pub use lowvar_core::{Error, ErrorKind, LagWindow, Matrix, Result};
+#[doc(hidden)]
+pub use solve::least_squares_from_covariances;
 pub use solve::{Solution, instrumental, least_energy, least_squares, windowed_least_squares};
 pub use stream::CrossProductStream;

@@ -101,6 +101,18 @@ pub fn least_squares(
     problem.solution(&whitened, whitened.rows())
 }
 
+/// Least squares on all columns of `products`, for responses whose covariances with them are known.
+#[doc(hidden)]
+pub fn least_squares_from_covariances(
+    products: &CrossProducts,
+    covariances: &Matrix,
+) -> Result<Solution> {
+    let responses = (0..covariances.columns()).map(|column| Measured { column, unit: 1.0 });
+    let problem = Problem::new(products, responses.collect(), 0..covariances.rows())?;
+    let whitened = problem.whitening.apply(covariances);
+    problem.solution(&whitened, whitened.rows())
+}
+
 /// Instrumental variables: `β = Cov(z, x)⁻¹ Cov(z, y)`, which leaves the residual uncorrelated
 /// with the instruments `z`.
 ///

@@ -42,6 +42,12 @@ impl Whitening {
         product(&self.transform, &products.part(&self.kept, columns))
     }
 
+    /// The same from `covariances`, which has a row for every column.
+    pub fn apply(&self, covariances: &Matrix) -> Matrix {
+        let entry = |i: usize, j| covariances[(self.kept[i].column, j)] / self.kept[i].unit;
+        product(&self.transform, &Matrix::from_fn(self.kept.len(), covariances.columns(), entry))
+    }
+
     /// The products of the whitened columns with those of another whitening.
     pub fn against_whitened(&self, products: &CrossProducts, other: &Self) -> Matrix {
         product(&self.against(products, &other.kept), View::of(&other.transform).transposed())

@@ -108,7 +108,9 @@ impl Runner {
         self.run_chunks(count, chunk_size, |chunk| Ok(chunk.map(&checked)), merge)
     }
 
-    pub(crate) fn check_cancelled(&self) -> Result<()> {
+    /// Fails if the job was cancelled. A long replicate calls this now and then.
+    #[doc(hidden)]
+    pub fn check_cancelled(&self) -> Result<()> {
         if self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             let remedy = "clear the flag and run it again";
             return Err(Error::new(ErrorKind::Cancelled, "the job was cancelled", remedy));

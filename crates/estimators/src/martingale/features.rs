@@ -1,0 +1,92 @@
+//! The functions of a state that martingale controls are made of.
+
+use std::fmt;
+use std::sync::Arc;
+
+use lowvar_bases::{Basis, Polynomial};
+use lowvar_core::Matrix;
+
+type Evaluate = dyn Fn(&[f64], &mut [f64]) + Send + Sync;
+
+/// Functions ψ₁, …, ψₚ of a state: any [`Basis`], or a closure, since no derivative is needed.
+///
+/// The best ones span the solution `g` of the Poisson equation `g − Pg = f − π(f)`.
+///
+/// ```
+/// let features = lowvar_estimators::Features::new(1, 2, |x, values| {
+///     (values[0], values[1]) = (x[0], (-x[0]).exp());
+/// });
+/// assert_eq!(features.size(), 2);
+/// ```
+#[derive(Clone)]
+pub struct Features {
+    dim: usize,
+    size: usize,
+    source: Source,
+}
+
+#[derive(Clone)]
+enum Source {
+    Basis(Arc<dyn Basis>),
+    Closure(Arc<Evaluate>),
+}
+
+impl Features {
+    /// `size` functions of `dim` coordinates, whose values `evaluate` writes to its second argument.
+    pub fn new(
+        dim: usize,
+        size: usize,
+        evaluate: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
+    ) -> Self {
+        Self { dim, size, source: Source::Closure(Arc::new(evaluate)) }
+    }
+
+    /// The number of coordinates of a state.
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The number of functions.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub(super) fn as_polynomial(&self) -> Option<&Polynomial> {
+        match &self.source {
+            Source::Basis(basis) => basis.as_polynomial(),
+            Source::Closure(_) => None,
+        }
+    }
+
+    /// Whether one is a clone of the other.
+    pub(super) fn is(&self, other: &Self) -> bool {
+        match (&self.source, &other.source) {
+            (Source::Basis(first), Source::Basis(second)) => Arc::ptr_eq(first, second),
+            (Source::Closure(first), Source::Closure(second)) => Arc::ptr_eq(first, second),
+            _ => false,
+        }
+    }
+
+    /// Writes one column for each function.
+    pub(super) fn values(&self, points: &Matrix, out: &mut [f64]) {
+        match &self.source {
+            Source::Basis(basis) => basis.values(points, out),
+            Source::Closure(evaluate) => {
+                crate::functions::by_rows(points, self.size, &**evaluate, out)
+            }
+        }
+    }
+}
+
+impl<B: Basis + 'static> From<B> for Features {
+    fn from(basis: B) -> Self {
+        Self { dim: basis.dim(), size: basis.size(), source: Source::Basis(Arc::new(basis)) }
+    }
+}
+
+impl fmt::Debug for Features {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut out = f.debug_struct("Features");
+        out.field("dim", &self.dim).field("size", &self.size).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,106 @@
+//! Weakening a control where the training draws do not vouch for it.
+
+use lowvar_core::{DrawSource, Matrix, Result};
+use lowvar_regression::{CrossProductStream, least_squares};
+use lowvar_simd::{add_scaled, dispatch, sum};
+use serde::{Deserialize, Serialize};
+
+use super::Training;
+use crate::folds::Folds;
+
+/// Few enough to be longer than the chain's memory, and enough for a slope.
+const BATCHES: usize = 48;
+/// A control is weakened only if that helps by more than so many standard errors, so that noise
+/// does not spoil a good one. Missing a smaller gain costs at most 4 / 48 of the variance.
+const SIGNIFICANT: f64 = 2.0;
+
+/// A box of states.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(in crate::martingale) struct Region(Vec<[f64; 2]>);
+
+impl Region {
+    fn include(&mut self, coordinate: usize, values: &[f64]) {
+        let side = &mut self.0[coordinate];
+        *side = values.iter().fold(*side, |[low, high], x| [x.min(low), x.max(high)]);
+    }
+
+    /// Zeroes the rows of `controls` whose step began outside. Since that is known before the
+    /// step, the mean stays zero.
+    pub fn confine(&self, origins: &Matrix, controls: &mut Matrix) {
+        for (j, &[low, high]) in self.0.iter().enumerate() {
+            let column = origins.column(j);
+            let is_outside = |x: f64| (x < low) | (x > high);
+            if dispatch!(_ => column.iter().fold(false, |any, &x| any | is_outside(x))) {
+                for i in (0..column.len()).filter(|&i| is_outside(column[i])) {
+                    (0..controls.columns()).for_each(|function| controls[(i, function)] = 0.0);
+                }
+            }
+        }
+    }
+}
+
+pub(in crate::martingale) struct Guard {
+    /// For each function, the multiple of its control to use.
+    pub strengths: Vec<f64>,
+    /// Three times as wide as the training draws. A fit says nothing of what lies beyond.
+    pub region: Region,
+}
+
+impl Guard {
+    /// Judges each half of the draws by the fit on the other. The variance with strength `c` is
+    /// that of the batch sums `H + (1 − c) M` of the residual and of the control.
+    pub fn assess(training: Training<'_>, held_out: &[Matrix; 2]) -> Result<Self> {
+        let (chains, count, width) =
+            (training.paths.chains, training.functions(), held_out[0].rows());
+        let (halves, batches) = (Folds::new(chains, 2), Folds::new(chains, BATCHES));
+        let group = |paths| {
+            let mut sums = Matrix::zeros(BATCHES, 2 * count + 1);
+            let mut region = Region(vec![[f64::INFINITY, f64::NEG_INFINITY]; chains.dim()]);
+            training.walk(paths, width, |steps| {
+                let origins = &crate::martingale::terms::transitions_of(steps.block).origins;
+                (0..chains.dim()).for_each(|j| region.include(j, origins.column(j)));
+                for (half, in_half) in steps.pieces(&halves) {
+                    let series = steps.residuals(&held_out[half], width);
+                    // The number of batches is even, so none lies in both halves.
+                    for (batch, rows) in
+                        steps.pieces(&batches).filter(|(_, rows)| in_half.contains(&rows.start))
+                    {
+                        sums[(batch, 2 * count)] += rows.len() as f64;
+                        for column in 0..2 * count {
+                            sums[(batch, column)] +=
+                                sum(&series[column / count].column(column % count)[rows.clone()]);
+                        }
+                    }
+                }
+                Ok(())
+            })?;
+            Ok((sums, region))
+        };
+        let (sums, mut region) =
+            training.by_groups(group, |(mut sums, mut region), (others, more)| {
+                add_scaled(sums.as_mut_slice(), 1.0, others.as_slice());
+                more.0.iter().enumerate().for_each(|(j, side)| region.include(j, side));
+                (sums, region)
+            })?;
+        region.0.iter_mut().for_each(|[low, high]| {
+            (*low, *high) = (*low - (*high - *low), *high + (*high - *low))
+        });
+        let strength =
+            |f: usize| strength(sums.column(f), sums.column(count + f), sums.column(2 * count));
+        Ok(Self { strengths: (0..count).map(strength).collect::<Result<_>>()?, region })
+    }
+}
+
+fn strength(residuals: &[f64], controls: &[f64], lengths: &[f64]) -> Result<f64> {
+    let mean = sum(residuals) / sum(lengths);
+    let entry =
+        |batch: usize, column| [residuals[batch] - mean * lengths[batch], controls[batch]][column];
+    let mut stream = CrossProductStream::new(2);
+    stream.push(&Matrix::from_fn(BATCHES, 2, entry), 0..BATCHES)?;
+    let products = stream.finish()?;
+    let slope = least_squares(&products, 0..1, 1..2)?.coefficients()[(0, 0)];
+    let correlation = slope * products.standard_deviation(1) / products.standard_deviation(0);
+    let score =
+        correlation * ((BATCHES - 2) as f64 / (1.0 - correlation * correlation).max(0.0)).sqrt();
+    Ok(if score < -SIGNIFICANT { (1.0 + slope).max(0.0) } else { 1.0 })
+}

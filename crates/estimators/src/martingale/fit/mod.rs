@@ -1,0 +1,161 @@
+//! Choosing the coefficients from training paths.
+
+mod dictionary;
+mod guard;
+mod lagged;
+mod per_time;
+mod pilot;
+mod rejection;
+mod temporal;
+
+use std::ops::{ControlFlow, Range};
+
+pub(super) use dictionary::fit_extras;
+pub(super) use guard::{Guard, Region};
+pub(super) use lagged::fit_lagged;
+use lowvar_core::{Block, DrawSource, LANES, Matrix, Result, Warning};
+use lowvar_regression::{CrossProductStream, CrossProducts, Solution};
+use lowvar_runner::{Partial, Runner};
+pub(super) use per_time::fit_per_time;
+pub(super) use pilot::Pilot;
+pub(super) use rejection::fit_holding;
+pub(super) use temporal::fit_temporal_difference;
+
+use super::schedule::Schedule;
+use super::terms::{Family, Paths, Table};
+use crate::fitted::rank_warning;
+use crate::folds::Folds;
+
+/// What every fit reads.
+#[derive(Clone, Copy)]
+pub(super) struct Training<'a> {
+    pub paths: Paths<'a>,
+    pub family: &'a Family,
+    pub runner: &'a Runner,
+}
+
+pub(super) struct Fit {
+    pub schedule: Schedule,
+    /// For each half of the draws, the steady coefficients from the other, if the fit is guarded.
+    pub held_out: Option<[Matrix; 2]>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Fit {
+    fn new(schedule: Schedule, solution: &Solution) -> Self {
+        let warnings = rank_warning(solution.rank(), solution.coefficients().rows());
+        Self { schedule, held_out: None, warnings: warnings.into_iter().collect() }
+    }
+}
+
+/// One block's steps.
+struct Steps<'a> {
+    block: &'a Block<'a>,
+    table: &'a Table,
+    /// The test functions at the origins. They are unknown before a path's first draw.
+    before: &'a Matrix,
+}
+
+impl Steps<'_> {
+    /// The rows in each half of the draws whose origin is a draw too.
+    fn pieces(&self, halves: &Folds) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let least = usize::from(self.block.start() == 0);
+        let pieces = halves
+            .pieces(self.block)
+            .map(move |(half, rows)| (half, rows.start.max(least)..rows.end));
+        pieces.filter(|(_, rows)| !rows.is_empty())
+    }
+}
+
+fn merge_products(
+    first: Option<CrossProducts>,
+    second: Option<CrossProducts>,
+) -> Option<CrossProducts> {
+    first.into_iter().chain(second).reduce(|a, b| a.merge(b).expect("the columns are the same"))
+}
+
+impl Training<'_> {
+    fn functions(&self) -> usize {
+        self.paths.functions.count()
+    }
+
+    fn length(&self) -> usize {
+        self.paths.chains.chain_length(0)
+    }
+
+    /// One result for each eight paths, merged. A large accumulator then serves all eight.
+    fn by_groups<T: Partial>(
+        &self,
+        group: impl Fn(Range<usize>) -> Result<T> + Sync,
+        merge: impl Fn(T, T) -> T + Sync,
+    ) -> Result<T> {
+        let count = self.paths.chains.chain_count();
+        let range = |index: usize| index * LANES..count.min((index + 1) * LANES);
+        self.runner.reduce(count.div_ceil(LANES), |index| group(range(index)), merge)
+    }
+
+    /// Visits each block of some paths, with the test functions' values there.
+    fn read(
+        &self,
+        paths: Range<usize>,
+        mut visit: impl FnMut(&Block<'_>, &Matrix) -> Result<()>,
+    ) -> Result<()> {
+        let mut values = Matrix::default();
+        let mut sink = |block: &Block<'_>| {
+            self.runner.check_cancelled()?;
+            values.reshape(block.rows(), self.functions());
+            self.paths.functions.evaluate_weighted(block, values.as_mut_slice())?;
+            visit(block, &values).map(ControlFlow::Continue)
+        };
+        self.paths.chains.replay(paths, &mut sink).map(drop)
+    }
+
+    /// Visits the steps of up to eight paths, with the first `width` increments.
+    fn walk(
+        &self,
+        paths: Range<usize>,
+        width: usize,
+        mut visit: impl FnMut(&Steps<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let (mut table, mut before) = (Table::default(), Matrix::default());
+        let mut last = Matrix::zeros(LANES, self.functions());
+        self.read(paths, |block, values| {
+            table.fill(self.family, self.paths, block, width, true)?;
+            before.clone_from(values);
+            for function in 0..values.columns() {
+                let column = before.column_mut(function);
+                column.rotate_right(1);
+                std::mem::swap(&mut column[0], &mut last[(block.chain() % LANES, function)]);
+            }
+            visit(&Steps { block, table: &table, before: &before })
+        })
+    }
+
+    /// The cross-products of the `columns` that `fill` makes of the steps, in each half of them.
+    fn products_of_halves(
+        &self,
+        width: usize,
+        columns: usize,
+        fill: impl Fn(&Steps<'_>, &mut Matrix) + Sync,
+    ) -> Result<[CrossProducts; 2]> {
+        let halves = Folds::new(self.paths.chains, 2);
+        let group = |paths| {
+            let (mut streams, mut rows) = ([None, None], Matrix::default());
+            self.walk(paths, width, |steps| {
+                rows.reshape(steps.block.rows(), columns);
+                fill(steps, &mut rows);
+                steps.pieces(&halves).try_for_each(|(half, range)| {
+                    streams[half]
+                        .get_or_insert_with(|| CrossProductStream::new(columns))
+                        .push(&rows, range)
+                })
+            })?;
+            let [first, second] =
+                streams.map(|stream| stream.map(CrossProductStream::finish).transpose());
+            Ok([first?, second?])
+        };
+        let merged =
+            self.by_groups(group, |[a, b], [c, d]| [merge_products(a, c), merge_products(b, d)])?;
+        Ok(merged.map(|half| half.expect("there are enough draws")))
+    }
+}

@@ -1,0 +1,74 @@
+//! Fits with coefficients of their own for each step, by regression across paths.
+
+use lowvar_core::{DrawSource, LANES, Matrix, Result, check};
+use lowvar_regression::{CrossProductStream, least_squares};
+use lowvar_simd::dot;
+
+use super::{Fit, Training};
+use crate::martingale::schedule::{Schedule, check_varying};
+use crate::martingale::terms::Table;
+
+/// The most numbers that are kept of the training paths.
+const MAX_KEPT: usize = 1 << 27;
+
+/// Regresses on `ψ(Xₗ)` either the rest of the weighted sum, or, if `is_backward`, its next term
+/// plus the expectation of the next step's fit.
+pub(in crate::martingale) fn fit_per_time(
+    training: Training<'_>,
+    is_backward: bool,
+) -> Result<Fit> {
+    let (count, size, length) = (training.functions(), training.family.size(), training.length());
+    check_varying(length, size * count)?;
+    let paths = keep_paths(training)?;
+    let (mut tail, mut theta) = (Matrix::zeros(length, size * count), Matrix::zeros(size, count));
+    let (mut table, mut last) = (Matrix::zeros(paths.len(), count + size), None);
+    for step in (0..length).rev() {
+        training.runner.check_cancelled()?;
+        for (row, path) in paths.iter().enumerate() {
+            for function in 0..count {
+                let later = match (is_backward, step + 1 < length) {
+                    (true, true) => {
+                        dot(theta.column(function), &path.column(step + 1)[count + size..])
+                    }
+                    _ => table[(row, function)],
+                };
+                table[(row, function)] = path[(function, step)] + later;
+            }
+            (count..count + size).for_each(|k| table[(row, k)] = path[(k, step)]);
+        }
+        let mut stream = CrossProductStream::new(count + size);
+        stream.push(&table, 0..paths.len())?;
+        let solution = least_squares(&stream.finish()?, 0..count, count..count + size)?;
+        theta.clone_from(solution.coefficients());
+        theta.as_slice().iter().enumerate().for_each(|(entry, c)| tail[(step, entry)] = *c);
+        last.get_or_insert(solution);
+    }
+    Ok(Fit::new(Schedule { steady: theta, tail }, &last.expect("a path has a draw")))
+}
+
+/// For each path, a column for each step: the weighted functions, ψ, and `ψ − D` for its
+/// expectation.
+fn keep_paths(training: Training<'_>) -> Result<Vec<Matrix>> {
+    let (count, size) = (training.functions(), training.family.size());
+    let kept = training.paths.chains.total_draws().saturating_mul(count + 2 * size);
+    check::at_most("the number of values that a fit for each step keeps", kept, MAX_KEPT)?;
+    let group = |paths: std::ops::Range<usize>| {
+        let mut kept = vec![Matrix::zeros(count + 2 * size, training.length()); paths.len()];
+        let mut table = Table::default();
+        training.read(paths, |block, values| {
+            table.fill(training.family, training.paths, block, size, false)?;
+            for i in 0..block.rows() {
+                let weight = block.weights().map_or(1.0, |weights| weights[i]);
+                let column = kept[block.chain() % LANES].column_mut(block.start() + i);
+                (0..count).for_each(|function| column[function] = weight * values[(i, function)]);
+                for k in 0..size {
+                    column[count + k] = table.at_states[(i, k)];
+                    column[count + size + k] = table.at_states[(i, k)] - table.increments[(i, k)];
+                }
+            }
+            Ok(())
+        })?;
+        Ok(kept)
+    };
+    training.by_groups(group, |first, second| first.into_iter().chain(second).collect())
+}
