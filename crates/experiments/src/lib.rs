@@ -18,7 +18,7 @@ mod statistics;
 pub use context::{Context, Size};
 pub use data::banknote_design;
 use lowvar_core::Result;
-pub use mad::{SineRing, power_sums};
+pub use mad::{SineRing, power_sums, two_modes};
 pub use outcome::{Outcome, Row};
 pub use report::Report;
 

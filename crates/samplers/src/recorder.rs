@@ -1,39 +1,58 @@
 //! Turning steps of eight chains side by side into a block for each chain.
 
 use lowvar_core::{Block, LANES, Lanes, Matrix, Transitions};
-use lowvar_simd::{dispatch, load, store_partial, transpose};
+use lowvar_simd::{AlignedBuffer, dispatch, load, prelude::*, transpose};
 
 use crate::method::{Dynamics, Method};
 use crate::walkers::{Move, Walkers, acceptance_probabilities};
 
-/// Some numbers of each step. Eight steps wait, and are then turned round together.
+/// So many steps wait, and are then turned round together.
+const WAITING: usize = 4 * LANES;
+
+/// Some numbers of each step.
 struct Track {
-    waiting: Vec<[Lanes; LANES]>,
+    /// The waiting steps of one column after another.
+    waiting: AlignedBuffer,
     sign: f64,
 }
 
 impl Track {
     fn new(width: usize, sign: f64) -> Self {
-        Self { waiting: vec![Default::default(); width], sign }
+        Self { waiting: AlignedBuffer::zeros(width * WAITING * LANES), sign }
+    }
+
+    fn width(&self) -> usize {
+        self.waiting.len() / (WAITING * LANES)
     }
 
     #[inline(always)]
     fn put(&mut self, row: usize, values: &[Lanes]) {
-        for (tile, value) in self.waiting.iter_mut().zip(values) {
-            tile[row % LANES] = *value;
+        for (steps, value) in self.waiting.vectors_mut().chunks_exact_mut(WAITING).zip(values) {
+            steps[row % WAITING] = *value;
         }
     }
 
     /// Writes the waiting steps, the first of which is `row`, to each chain's matrix.
-    fn flush<T>(&self, row: usize, chains: &mut [T], matrix: impl Fn(&mut T) -> &mut Matrix) {
+    fn flush(&self, row: usize, mut matrices: [Option<&mut Matrix>; LANES]) {
         dispatch!(isa => {
-            for (j, tile) in self.waiting.iter().enumerate() {
-                let mut steps = [load(isa, &tile[0]); LANES];
-                for (step, values) in steps.iter_mut().zip(tile) {
-                    *step = load(isa, values) * self.sign;
+            for (j, steps) in self.waiting.vectors().chunks_exact(WAITING).enumerate() {
+                let mut turned = [[[0.0; LANES]; WAITING / LANES]; LANES];
+                for (part, tile) in steps.chunks_exact(LANES).enumerate() {
+                    let mut vectors = [load(isa, &tile[0]); LANES];
+                    for (vector, values) in vectors.iter_mut().zip(tile) {
+                        *vector = load(isa, values) * self.sign;
+                    }
+                    let vectors = transpose(vectors);
+                    for lane in 0..LANES {
+                        vectors[lane].store_array(&mut turned[lane][part]);
+                    }
                 }
-                for (chain, steps) in chains.iter_mut().zip(transpose(steps)) {
-                    store_partial(steps, &mut matrix(chain).column_mut(j)[row..]);
+                for (matrix, turned) in matrices.iter_mut().flatten().zip(&turned) {
+                    let out = &mut matrix.column_mut(j)[row..];
+                    match out.first_chunk_mut::<WAITING>() {
+                        Some(whole) => whole.copy_from_slice(turned.as_flattened()),
+                        None => out.copy_from_slice(&turned.as_flattened()[..out.len()]),
+                    }
                 }
             }
         });
@@ -93,7 +112,7 @@ impl Recorder {
     pub fn begin_block(&mut self, rows: usize) {
         for record in &mut self.records {
             for (track, matrix) in self.tracks.iter().zip(MATRICES) {
-                matrix(record).reshape(rows, track.waiting.len());
+                matrix(record).reshape(rows, track.width());
             }
             record.transitions.acceptance_probabilities.clear();
             record.transitions.accepted.clear();
@@ -120,9 +139,10 @@ impl Recorder {
             scales.put(row, &made.scales);
             proposals.put(row, &made.proposals);
         });
-        if row % LANES == LANES - 1 || row + 1 == self.records[0].states.rows() {
+        if row % WAITING == WAITING - 1 || row + 1 == self.records[0].states.rows() {
             for (track, matrix) in self.tracks.iter().zip(MATRICES) {
-                track.flush(row - row % LANES, &mut self.records, matrix);
+                let mut matrices = self.records.iter_mut().map(matrix);
+                track.flush(row - row % WAITING, std::array::from_fn(|_| matrices.next()));
             }
         }
     }

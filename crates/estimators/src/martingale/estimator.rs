@@ -149,8 +149,9 @@ impl MartingaleEstimator {
         if let (Terms::Accept(accept), false) = (&family.terms, method.is_per_time()) {
             fit::fit_extras(training, accept, &mut fit)?;
         }
-        let guard =
-            fit.held_out.as_ref().map(|held_out| Guard::assess(training, held_out)).transpose()?;
+        let guard = (!fit.held_out.is_empty())
+            .then(|| Guard::assess(training, &fit.held_out))
+            .transpose()?;
         let Fit { schedule, warnings, .. } = fit;
         let mut control = self.control(family, method, schedule);
         (control.warnings, control.training_seed) = (warnings, Some(chains.seed()));
@@ -259,9 +260,7 @@ impl MartingaleEstimator {
         let (size, paths) = (self.features.size(), chains.chain_count());
         let usable = |lags: usize| paths * (chains.chain_length(0) + 1).saturating_sub(lags);
         match method {
-            // Each half must be able to fit.
-            MartingaleFit::TemporalDifference => check_enough(usable(2) / 2, size)
-                .map_err(|error| error.context("in each half of the paths")),
+            MartingaleFit::TemporalDifference => check_enough(usable(2), size),
             MartingaleFit::Lagged(lags) | MartingaleFit::RejectionAware(lags) => {
                 check::at_least("the number of lags", lags, 1)?;
                 check::at_most("the number of lags", lags, MAX_LAGS)?;

@@ -43,7 +43,7 @@ pub fn power_sums(count: usize) -> TestFunctions<'static> {
 }
 
 /// `½ N(μ, I) + ½ N(−μ, I)` with `μᵢ = (2d)^(−½)`.
-fn two_modes(dim: usize) -> Result<GaussianMixture> {
+pub fn two_modes(dim: usize) -> Result<GaussianMixture> {
     let mode = |sign: f64| Gaussian::isotropic(&vec![sign / (2.0 * dim as f64).sqrt(); dim], 1.0);
     GaussianMixture::new([(0.5, mode(1.0)?), (0.5, mode(-1.0)?)])
 }

@@ -37,7 +37,7 @@ pub(in crate::martingale) fn fit_extras(
     }
     let gaussians = accept.gaussian_columns(family.features.size());
     let dictionary = 2 * count..2 * count + width - size - gaussians;
-    let [first, second] = training.products_of_halves(width, dictionary.end, |steps, out| {
+    let products = training.products_by_fold(width, dictionary.end, |steps, out| {
         let ([residuals, _], increments) = (steps.residuals(theta, size), &steps.table.increments);
         out.columns_mut(0..count).copy_from_slice(residuals.as_slice());
         out.columns_mut(count..2 * count).fill(0.0);
@@ -65,9 +65,9 @@ pub(in crate::martingale) fn fit_extras(
             Some(term) => slopes[(term, f)] - multiples[f] * slopes[(term, count + f)],
         }))
     };
-    for (theta, other_half) in fit.held_out.iter_mut().flatten().zip([&second, &first]) {
-        *theta = stack(theta, &extras(other_half, theta)?);
+    for (fold, theta) in fit.held_out.iter_mut().enumerate() {
+        *theta = stack(theta, &extras(&products.without(Some(fold)), theta)?);
     }
-    fit.schedule = fit.schedule.extended(&extras(&first.merge(second)?, theta)?);
+    fit.schedule = fit.schedule.extended(&extras(&products.without(None), theta)?);
     Ok(())
 }

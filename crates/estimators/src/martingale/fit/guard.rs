@@ -5,14 +5,18 @@ use lowvar_regression::{CrossProductStream, least_squares};
 use lowvar_simd::{add_scaled, dispatch, sum};
 use serde::{Deserialize, Serialize};
 
-use super::Training;
+use super::{FOLDS, Training};
 use crate::folds::Folds;
+use crate::martingale::terms::transitions_of;
 
 /// Few enough to be longer than the chain's memory, and enough for a slope.
 const BATCHES: usize = 48;
 /// A control is weakened only if that helps by more than so many standard errors, so that noise
 /// does not spoil a good one. Missing a smaller gain costs at most 4 / 48 of the variance.
 const SIGNIFICANT: f64 = 2.0;
+/// Nor is it weakened if it already divides the held-out standard deviation by this. What is then
+/// amiss is more often the fit on part of the draws than the fit on all.
+const SAFE_GAIN: f64 = 2.0;
 
 /// A box of states.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -47,23 +51,23 @@ pub(in crate::martingale) struct Guard {
 }
 
 impl Guard {
-    /// Judges each half of the draws by the fit on the other. The variance with strength `c` is
+    /// Judges each fold of the draws by the fit on the others. The variance with strength `c` is
     /// that of the batch sums `H + (1 − c) M` of the residual and of the control.
-    pub fn assess(training: Training<'_>, held_out: &[Matrix; 2]) -> Result<Self> {
+    pub fn assess(training: Training<'_>, held_out: &[Matrix]) -> Result<Self> {
         let (chains, count, width) =
             (training.paths.chains, training.functions(), held_out[0].rows());
-        let (halves, batches) = (Folds::new(chains, 2), Folds::new(chains, BATCHES));
+        let (folds, batches) = (Folds::new(chains, FOLDS), Folds::new(chains, BATCHES));
         let group = |paths| {
             let mut sums = Matrix::zeros(BATCHES, 2 * count + 1);
             let mut region = Region(vec![[f64::INFINITY, f64::NEG_INFINITY]; chains.dim()]);
             training.walk(paths, width, |steps| {
-                let origins = &crate::martingale::terms::transitions_of(steps.block).origins;
+                let origins = &transitions_of(steps.block).origins;
                 (0..chains.dim()).for_each(|j| region.include(j, origins.column(j)));
-                for (half, in_half) in steps.pieces(&halves) {
-                    let series = steps.residuals(&held_out[half], width);
-                    // The number of batches is even, so none lies in both halves.
+                for (fold, in_fold) in steps.pieces(&folds) {
+                    let series = steps.residuals(&held_out[fold], width);
+                    // The batches divide the folds, so none lies in two.
                     for (batch, rows) in
-                        steps.pieces(&batches).filter(|(_, rows)| in_half.contains(&rows.start))
+                        steps.pieces(&batches).filter(|(_, rows)| in_fold.contains(&rows.start))
                     {
                         sums[(batch, 2 * count)] += rows.len() as f64;
                         for column in 0..2 * count {
@@ -85,22 +89,28 @@ impl Guard {
         region.0.iter_mut().for_each(|[low, high]| {
             (*low, *high) = (*low - (*high - *low), *high + (*high - *low))
         });
+        // The first batch may hold a way in from the start, which no other fold has seen.
         let strength =
-            |f: usize| strength(sums.column(f), sums.column(count + f), sums.column(2 * count));
+            |f: usize| strength([f, count + f, 2 * count].map(|column| &sums.column(column)[1..]));
         Ok(Self { strengths: (0..count).map(strength).collect::<Result<_>>()?, region })
     }
 }
 
-fn strength(residuals: &[f64], controls: &[f64], lengths: &[f64]) -> Result<f64> {
+fn strength([residuals, controls, lengths]: [&[f64]; 3]) -> Result<f64> {
+    let batches = lengths.len();
     let mean = sum(residuals) / sum(lengths);
-    let entry =
-        |batch: usize, column| [residuals[batch] - mean * lengths[batch], controls[batch]][column];
-    let mut stream = CrossProductStream::new(2);
-    stream.push(&Matrix::from_fn(BATCHES, 2, entry), 0..BATCHES)?;
+    let residual = |batch: usize| residuals[batch] - mean * lengths[batch];
+    let entry = |batch, column| {
+        [residual(batch), controls[batch], residual(batch) + controls[batch]][column]
+    };
+    let mut stream = CrossProductStream::new(3);
+    stream.push(&Matrix::from_fn(batches, 3, entry), 0..batches)?;
     let products = stream.finish()?;
+    let [adjusted, control, plain] = [0, 1, 2].map(|column| products.standard_deviation(column));
     let slope = least_squares(&products, 0..1, 1..2)?.coefficients()[(0, 0)];
-    let correlation = slope * products.standard_deviation(1) / products.standard_deviation(0);
+    let correlation = slope * control / adjusted;
     let score =
-        correlation * ((BATCHES - 2) as f64 / (1.0 - correlation * correlation).max(0.0)).sqrt();
-    Ok(if score < -SIGNIFICANT { (1.0 + slope).max(0.0) } else { 1.0 })
+        correlation * ((batches - 2) as f64 / (1.0 - correlation * correlation).max(0.0)).sqrt();
+    let is_too_strong = score < -SIGNIFICANT && SAFE_GAIN * adjusted > plain;
+    Ok(if is_too_strong { (1.0 + slope).max(0.0) } else { 1.0 })
 }

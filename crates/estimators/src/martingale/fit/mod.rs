@@ -26,6 +26,9 @@ use super::terms::{Family, Paths, Table};
 use crate::fitted::rank_warning;
 use crate::folds::Folds;
 
+/// With two, the fits that the guard judges are too often far worse than the fit on all draws.
+const FOLDS: usize = 4;
+
 /// What every fit reads.
 #[derive(Clone, Copy)]
 pub(super) struct Training<'a> {
@@ -36,15 +39,16 @@ pub(super) struct Training<'a> {
 
 pub(super) struct Fit {
     pub schedule: Schedule,
-    /// For each half of the draws, the steady coefficients from the other, if the fit is guarded.
-    pub held_out: Option<[Matrix; 2]>,
+    /// For each fold of the draws, the steady coefficients from the others. Empty if the fit is not
+    /// guarded.
+    pub held_out: Vec<Matrix>,
     pub warnings: Vec<Warning>,
 }
 
 impl Fit {
     fn new(schedule: Schedule, solution: &Solution) -> Self {
         let warnings = rank_warning(solution.rank(), solution.coefficients().rows());
-        Self { schedule, held_out: None, warnings: warnings.into_iter().collect() }
+        Self { schedule, held_out: Vec::new(), warnings: warnings.into_iter().collect() }
     }
 }
 
@@ -57,12 +61,12 @@ struct Steps<'a> {
 }
 
 impl Steps<'_> {
-    /// The rows in each half of the draws whose origin is a draw too.
-    fn pieces(&self, halves: &Folds) -> impl Iterator<Item = (usize, Range<usize>)> {
+    /// The rows in each fold whose origin is a draw too.
+    fn pieces(&self, folds: &Folds) -> impl Iterator<Item = (usize, Range<usize>)> {
         let least = usize::from(self.block.start() == 0);
-        let pieces = halves
+        let pieces = folds
             .pieces(self.block)
-            .map(move |(half, rows)| (half, rows.start.max(least)..rows.end));
+            .map(move |(fold, rows)| (fold, rows.start.max(least)..rows.end));
         pieces.filter(|(_, rows)| !rows.is_empty())
     }
 }
@@ -131,31 +135,46 @@ impl Training<'_> {
         })
     }
 
-    /// The cross-products of the `columns` that `fill` makes of the steps, in each half of them.
-    fn products_of_halves(
+    /// The cross-products of the `columns` that `fill` makes of the steps.
+    fn products_by_fold(
         &self,
         width: usize,
         columns: usize,
         fill: impl Fn(&Steps<'_>, &mut Matrix) + Sync,
-    ) -> Result<[CrossProducts; 2]> {
-        let halves = Folds::new(self.paths.chains, 2);
+    ) -> Result<FoldProducts> {
+        let folds = Folds::new(self.paths.chains, FOLDS);
         let group = |paths| {
-            let (mut streams, mut rows) = ([None, None], Matrix::default());
+            let (mut streams, mut rows) = (vec![None; FOLDS], Matrix::default());
             self.walk(paths, width, |steps| {
                 rows.reshape(steps.block.rows(), columns);
                 fill(steps, &mut rows);
-                steps.pieces(&halves).try_for_each(|(half, range)| {
-                    streams[half]
+                steps.pieces(&folds).try_for_each(|(fold, range)| {
+                    streams[fold]
                         .get_or_insert_with(|| CrossProductStream::new(columns))
                         .push(&rows, range)
                 })
             })?;
-            let [first, second] =
-                streams.map(|stream| stream.map(CrossProductStream::finish).transpose());
-            Ok([first?, second?])
+            streams
+                .into_iter()
+                .map(|stream| stream.map(CrossProductStream::finish).transpose())
+                .collect()
         };
-        let merged =
-            self.by_groups(group, |[a, b], [c, d]| [merge_products(a, c), merge_products(b, d)])?;
-        Ok(merged.map(|half| half.expect("there are enough draws")))
+        let merge = |first: Vec<_>, second| {
+            first.into_iter().zip(second).map(|(a, b)| merge_products(a, b)).collect()
+        };
+        self.by_groups(group, merge).map(FoldProducts)
+    }
+}
+
+struct FoldProducts(Vec<Option<CrossProducts>>);
+
+impl FoldProducts {
+    /// Those of all folds but one, or of all.
+    fn without(&self, fold: Option<usize>) -> CrossProducts {
+        let others = self.0.iter().enumerate().filter(|(index, _)| Some(*index) != fold);
+        others
+            .map(|(_, products)| products.clone())
+            .fold(None, merge_products)
+            .expect("there are enough draws")
     }
 }

@@ -7,7 +7,7 @@ use lowvar_linalg::product;
 use lowvar_regression::{CrossProducts, instrumental, least_squares};
 use lowvar_simd::add_scaled;
 
-use super::{Fit, Training};
+use super::{FOLDS, Fit, Training};
 use crate::martingale::schedule::Schedule;
 
 /// The end correction stops once what it leaves out is about this share of the coefficients.
@@ -20,7 +20,7 @@ const MAX_COEFFICIENTS: usize = 1 << 22;
 pub(in crate::martingale) fn fit_temporal_difference(training: Training<'_>) -> Result<Fit> {
     let (count, size) = (training.functions(), training.family.size());
     let (features, decrements) = (count..count + size, count + size..count + 2 * size);
-    let [first, second] = training.products_of_halves(size, decrements.end, |steps, out| {
+    let products = training.products_by_fold(size, decrements.end, |steps, out| {
         let table = steps.table;
         out.columns_mut(0..count).copy_from_slice(steps.before.as_slice());
         out.columns_mut(features.clone()).copy_from_slice(table.at_origins.as_slice());
@@ -32,15 +32,16 @@ pub(in crate::martingale) fn fit_temporal_difference(training: Training<'_>) -> 
     let solve = |products: &CrossProducts| {
         instrumental(products, 0..count, decrements.clone(), features.clone())
     };
-    let held_out = [solve(&second)?, solve(&first)?].map(|fit| fit.coefficients().clone());
-    let all = first.merge(second)?;
+    let without = |fold| Ok(solve(&products.without(Some(fold)))?.coefficients().clone());
+    let held_out = training.runner.map(FOLDS, without)?;
+    let all = products.without(None);
     let solution = solve(&all)?;
     let decay = least_squares(&all, decrements, features.clone())?;
     let limit = (MAX_COEFFICIENTS / (training.family.width() * count)).min(MAX_STEPS);
     let sums = partial_sums(solution.coefficients(), decay.coefficients(), &all, features, limit);
     let schedule =
         Schedule::from_sums(sums.as_deref().unwrap_or_default(), solution.coefficients().clone());
-    let mut fit = Fit { held_out: Some(held_out), ..Fit::new(schedule, &solution) };
+    let mut fit = Fit { held_out, ..Fit::new(schedule, &solution) };
     fit.warnings.extend(sums.is_none().then(|| {
         Warning::new(
             WarningKind::NotConverged,

@@ -21,7 +21,8 @@ pub(in crate::martingale) struct AcceptResidual {
 
 /// The monomials, with the constant, times the Hermite polynomials, without it.
 fn dictionary_size(dim: usize, degree: usize) -> usize {
-    let each: f64 = (1..=degree.min(MAX_TERMS)).map(|k| (dim + k) as f64 / k as f64).product();
+    let each: f64 =
+        (1..=degree.min(MAX_TERMS)).map(|k| (dim as f64 + k as f64) / k as f64).product();
     (each * (each - 1.0)).round() as usize
 }
 

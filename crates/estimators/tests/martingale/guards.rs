@@ -1,0 +1,144 @@
+//! The default does no material harm, and bad requests are refused.
+
+use lowvar_targets::Gaussian;
+
+use super::*;
+
+#[test]
+fn a_control_that_would_do_harm_is_weakened() {
+    // X₁ is slow and X₂ alternates. For f = X₂ and the feature 3X₁ + X₂, the system gives
+    // θ = 1 / (9 × 0.1 + 1.9), whose control would quadruple the variance.
+    let kernel = kernel_fn(2, 2, 0, |x, z, _, next| {
+        (next[0], next[1]) =
+            (0.9 * x[0] + 0.19f64.sqrt() * z[0], -0.9 * x[1] + 0.19f64.sqrt() * z[1]);
+    });
+    let feature = Features::new(2, 1, |x, out| out[0] = 3.0 * x[0] + x[1]);
+    let innovation =
+        Innovation::expansion(Degrees::Total(1), Degrees::Total(0), Integration::Gauss(2));
+    let (estimator, fast) =
+        (MartingaleEstimator::new(feature).innovation(innovation), TestFunctions::scalar(|x| x[1]));
+    let sampler = Sampler::from_kernel(&kernel).burn_in(100).draws(2000);
+    let test = sampler.clone().chains(400).seed(99).build().unwrap();
+    for seed in 0..5 {
+        let control = estimator.fit(&sampler.clone().seed(seed).build().unwrap(), &fast).unwrap();
+        assert!(control.strengths()[0] < 0.5 && factor(&averages(&control, &test, &fast)) > 0.85);
+    }
+    let unguarded =
+        estimator.with_slopes(&test, &[Matrix::from_fn(1, 1, |_, _| 1.0 / 2.8)]).unwrap();
+    assert!(factor(&averages(&unguarded, &test, &fast)) < 0.3);
+}
+
+#[test]
+fn a_control_is_off_far_from_its_training_draws() {
+    let (target, function) = (skewed(), TestFunctions::scalar(lopsided));
+    let sampler = Sampler::ula(&target, 0.01);
+    let control = polynomial(2, 4).fit(&sampler.clone().build().unwrap(), &function).unwrap();
+    let far = sampler.start(&[0.0, -60.0]).burn_in(0).draws(20).seed(1).build().unwrap();
+    let [plain, adjusted] = averages(&control, &far, &function);
+    assert_eq!(plain, adjusted);
+}
+
+#[test]
+fn a_default_that_still_does_harm_gives_way_to_the_plain_average() {
+    // Coefficients for a slow chain are far too large for a fast one.
+    let (target, function) =
+        (Gaussian::isotropic(&[0.0], 1.0).unwrap(), TestFunctions::powers(1, 1));
+    let [slow, fast] = [(0.02, 0), (0.8, 1)]
+        .map(|(step, seed)| Sampler::ula(&target, step).seed(seed).build().unwrap());
+    let run = |estimator: MartingaleEstimator| {
+        estimator.fit(&slow, &function).unwrap().estimate(&fast, &function).unwrap().remove(0)
+    };
+    let guarded = run(polynomial(1, 1));
+    assert!(
+        guarded.estimate().mean() == guarded.plain().mean()
+            && guarded.estimate().warns_of(WarningKind::NoGain)
+    );
+    let published = run(polynomial(1, 1).fit_by(MartingaleFit::Lagged(100)));
+    assert!(
+        published.variance_reduction().unwrap() < 0.01
+            && published.estimate().warns_of(WarningKind::NoGain)
+    );
+}
+
+#[test]
+fn doubtful_fits_carry_warnings() {
+    let (target, function) = (skewed(), TestFunctions::scalar(lopsided));
+    let chains = Sampler::ula(&target, 0.1).draws(500).build().unwrap();
+    let estimate = |estimator: MartingaleEstimator| {
+        estimator.fit(&chains, &function).unwrap().estimate(&chains, &function).unwrap().remove(0)
+    };
+    assert!(estimate(polynomial(2, 1)).estimate().warns_of(WarningKind::FittedOnSameDraws));
+    let twice = MartingaleEstimator::new(Features::new(2, 2, |x, out| out.fill(x[0])));
+    assert!(estimate(twice).estimate().warns_of(WarningKind::RankDeficient));
+    let constant =
+        polynomial(2, 1).estimate(&chains, &TestFunctions::scalar(|_| 3.0)).unwrap().remove(0);
+    assert!(
+        constant.estimate().mean() == 3.0 && constant.estimate().warns_of(WarningKind::Constant)
+    );
+
+    let growth = sde_fn(1, Diffusion::Diagonal, |x, b, s| (b[0], s[0]) = (x[0], 1.0));
+    let growing = Sampler::euler_maruyama(&growth, 0.05).burn_in(0).draws(100).build().unwrap();
+    let control = polynomial(1, 1).fit(&growing, &TestFunctions::powers(1, 1)).unwrap();
+    assert_eq!(control.warnings()[0].kind(), WarningKind::NotConverged);
+}
+
+#[test]
+fn requests_that_cannot_be_met_are_refused() {
+    use {ErrorKind::*, MartingaleFit::*};
+    let (target, function, full) = (skewed(), TestFunctions::scalar(lopsided), mixed());
+    let [ula, mala, decreasing, euler] = [
+        Sampler::ula(&target, 0.1),
+        Sampler::mala(&target, 0.1),
+        Sampler::ula(&target, 0.1).decreasing_steps(0.5),
+        Sampler::euler_maruyama(&full, 0.1),
+    ]
+    .map(|sampler| sampler.draws(100).build().unwrap());
+    let (quadratic, undefined) =
+        (|| polynomial(2, 2), Features::new(2, 1, |x, out| out[0] = x[1].ln()));
+    let cases = [
+        (polynomial(3, 1), &ula, ShapeMismatch),
+        (polynomial(2, 80), &ula, TooLarge),
+        (polynomial(2, 30), &ula, TooFewDraws),
+        (polynomial(2, 3), &decreasing, TooFewDraws),
+        (quadratic().fit_by(Lagged(0)), &ula, InvalidSetting),
+        (quadratic().fit_by(Lagged(101)), &ula, TooFewDraws),
+        (quadratic().fit_by(Lagged(usize::MAX)), &ula, TooLarge),
+        (quadratic().fit_by(RejectionAware(5)), &ula, InvalidSetting),
+        (quadratic().fit_by(TemporalDifference), &decreasing, InvalidSetting),
+        (quadratic().ends(PathEnds::BoundaryTerm), &decreasing, InvalidSetting),
+        (quadratic().innovation(Innovation::exact()), &mala, InvalidSetting),
+        (quadratic().innovation(Innovation::accept_residual()), &ula, InvalidSetting),
+        (
+            quadratic().innovation(Innovation::accept_residual_of_degree(usize::MAX)),
+            &mala,
+            TooLarge,
+        ),
+        (quadratic().innovation(Innovation::hermite(Degrees::Maximum(1))), &euler, InvalidSetting),
+        (MartingaleEstimator::new(undefined), &mala, NotFinite),
+    ];
+    for (index, (estimator, chains, kind)) in cases.into_iter().enumerate() {
+        assert_eq!(estimator.fit(chains, &function).unwrap_err().kind(), kind, "case {index}");
+    }
+    let control = quadratic().fit_by(Backward).fit(&ula, &function).unwrap();
+    let longer = Sampler::ula(&target, 0.1).draws(101).build().unwrap();
+    for (chains, functions) in
+        [(&mala, &function), (&longer, &function), (&ula, &TestFunctions::powers(2, 1))]
+    {
+        assert_eq!(control.estimate(chains, functions).unwrap_err().kind(), ShapeMismatch);
+    }
+    // Stein methods would ignore the weights.
+    let stein = Estimator::new(Polynomial::new(2, 1).unwrap(), Criterion::SampleVariance);
+    let stored = Runner::new().store(&decreasing).unwrap();
+    assert!(stein.estimate(&stored, &function).unwrap_err().to_string().contains("weights"));
+}
+
+#[test]
+fn a_failing_path_ends_the_run() {
+    let rate = sde_fn(1, Diffusion::Diagonal, |x, b, s| (b[0], s[0]) = (0.1 - x[0], x[0].sqrt()));
+    let chains = Sampler::euler_maruyama(&rate, 0.1).start(&[1.0]).build().unwrap();
+    let error = polynomial(1, 2).estimate(&chains, &TestFunctions::powers(1, 1)).unwrap_err();
+    assert!(
+        error.kind() == ErrorKind::Diverged && error.to_string().starts_with("in training: path "),
+        "{error}"
+    );
+}
