@@ -19,6 +19,8 @@ pub enum Estimand {
     /// The expectation of the plain average over paths of this length, from this start. It keeps
     /// whatever bias the start and the step size give that average.
     PathMean,
+    /// The mean of an approximate sampler, because a sum over ever finer ones was cut short.
+    Truncated,
 }
 
 /// An estimated expectation, with its Monte Carlo standard error and its warnings.

@@ -64,7 +64,9 @@ impl RandomStream {
         self.0.sample(Open01)
     }
 
-    pub(crate) fn bits(&mut self) -> u64 {
+    /// 64 random bits, which can seed further streams.
+    #[doc(hidden)]
+    pub fn bits(&mut self) -> u64 {
         self.0.random()
     }
 }

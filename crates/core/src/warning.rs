@@ -41,6 +41,14 @@ pub enum WarningKind {
     NotConverged,
     /// The paths' start moves the estimate by more than its standard error.
     StartBias,
+    /// The fit left no residual on the draws, which says nothing of states that none reached.
+    ExactFit,
+    /// A control was off for many steps, because they lay far from its training draws.
+    OutsideTraining,
+    /// A few importance weights dominate, so the estimate may be far off.
+    CollapsedWeights,
+    /// The increments of a randomised sum shrink too slowly for its variance to be finite.
+    SlowDecay,
 }
 
 impl Warning {

@@ -30,6 +30,6 @@ pub use lowvar_core::{
     Error, ErrorKind, Estimand, Estimate, LagWindow, Result, Warning, WarningKind,
 };
 pub use mean::estimate_mean;
-pub use replicates::estimate_mean_of_replicates;
+pub use replicates::Replicates;
 pub use rhat::split_rhat;
 pub use running::RunningSeries;

@@ -69,7 +69,11 @@ impl Adjusted {
         }
         let message = "the controls made this estimate less precise, so it is the plain average; \
                        use fewer controls or more training draws";
-        let others = self.estimate.warnings().iter().filter(|w| !self.plain.warns_of(w.kind()));
+        let others = self
+            .estimate
+            .warnings()
+            .iter()
+            .filter(|w| !self.plain.warns_of(w.kind()) && w.kind() != WarningKind::ExactFit);
         let warnings =
             [Warning::new(WarningKind::NoGain, message)].into_iter().chain(others.cloned());
         Self { estimate: self.plain.clone().with_warnings(warnings), plain: self.plain }

@@ -107,8 +107,7 @@ impl<'a> TestFunctions<'a> {
     }
 
     pub(crate) fn check(&self, source: &dyn DrawSource) -> Result<()> {
-        check::at_least("the number of test functions", self.count, 1)?;
-        check::at_most("the number of test functions", self.count, MAX_COUNT)?;
+        self.check_count()?;
         let lengths: Vec<_> = (0..source.chain_count()).map(|c| source.chain_length(c)).collect();
         match &self.needs {
             Needs::Dim(dim) => {
@@ -123,8 +122,38 @@ impl<'a> TestFunctions<'a> {
         }
     }
 
-    pub(crate) fn are_stored(&self) -> bool {
-        matches!(self.needs, Needs::Lengths(_))
+    /// The same check for points that belong to no chain.
+    pub(crate) fn check_on_points(&self, dim: usize) -> Result<()> {
+        self.check_count()?;
+        match &self.needs {
+            Needs::Nothing => Ok(()),
+            Needs::Dim(own) => check::same_dim(("the test functions", *own), ("the target", dim)),
+            Needs::Lengths(_) => Err(Error::new(
+                ErrorKind::InvalidSetting,
+                "this method evaluates the test functions at points of its own",
+                "give them as a closure, not as stored values",
+            )),
+        }
+    }
+
+    fn check_count(&self) -> Result<()> {
+        check::at_least("the number of test functions", self.count, 1)?;
+        check::at_most("the number of test functions", self.count, MAX_COUNT)
+    }
+
+    /// Writes one column for each function at points that belong to no chain.
+    pub(crate) fn evaluate_at(&self, points: &Matrix, out: &mut [f64]) -> Result<()> {
+        self.evaluate_weighted(&Block::new(0, 0, points, None), out).map_err(|_| {
+            let at = out.iter().position(|value| !value.is_finite()).unwrap_or_default();
+            let shown: Vec<f64> =
+                (0..points.columns().min(8)).map(|j| points[(at % points.rows(), j)]).collect();
+            let cause = format!(
+                "test function {} is {} at a point that begins {shown:?}",
+                at / points.rows(),
+                out[at]
+            );
+            Error::new(ErrorKind::NotFinite, cause, "make it finite everywhere")
+        })
     }
 
     /// Writes one column for each function. Refuses a value that is not finite, and draws with

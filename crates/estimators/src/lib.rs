@@ -20,7 +20,8 @@
 //! ```
 //!
 //! Draws from another program go in through [`Draws::builder`]. For an SDE or any other chain
-//! without a density, see [`MartingaleEstimator`].
+//! without a density, see [`MartingaleEstimator`]. For unbiased estimates without a chain, see
+//! [`SfsEstimator`].
 //!
 //! Stein controls have mean zero only if the scores are right and the density vanishes at the edge
 //! of its support. Transform a bounded parameter to the whole line first.
@@ -38,6 +39,7 @@ mod functions;
 mod martingale;
 mod moments;
 mod nonlinear;
+mod sfs;
 mod survey;
 mod table;
 
@@ -53,15 +55,17 @@ pub use lowvar_core::{
     Block, ChainReport, DrawSource, Draws, Error, ErrorKind, Estimand, Estimate, LagWindow, Matrix,
     Result, Warning, WarningKind,
 };
+pub use lowvar_diagnostics::Replicates;
 pub use lowvar_runner::Runner;
-pub use lowvar_samplers::{Chains, Sampler};
+pub use lowvar_samplers::{Chains, Coupling, Drift, InnerPoints, Sampler, SchrodingerFollmer};
 pub use lowvar_targets::{
-    Diffusion, Kernel, Potential, Sde, Target, check_potential_gradient, find_mode, kernel_fn,
-    potential_fn, sde_fn, target_fn,
+    Diffusion, Kernel, Potential, Preconditioner, Sde, Target, check_potential_gradient, find_mode,
+    kernel_fn, potential_fn, sde_fn, target_fn,
 };
 pub use martingale::{
     Features, Innovation, Integration, MartingaleControl, MartingaleEstimator, MartingaleFit,
     PathAverages, PathEnds,
 };
 pub use nonlinear::{FreeRbfField, NonlinearEstimator, NonlinearFit, ParametricField};
+pub use sfs::{CellLaw, Preconditioning, SfsEstimator, SfsMethod, SfsPlan, SfsResult};
 pub use survey::{ChainAverage, ChainSummary, Survey};

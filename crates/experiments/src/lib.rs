@@ -13,6 +13,7 @@ mod outcome;
 mod plot;
 mod quadrature;
 mod report;
+mod sfs;
 mod statistics;
 
 pub use context::{Context, Size};
@@ -21,6 +22,7 @@ use lowvar_core::Result;
 pub use mad::{SineRing, power_sums, two_modes};
 pub use outcome::{Outcome, Row};
 pub use report::Report;
+pub use sfs::elliptic_posterior;
 
 /// One experiment of a paper.
 pub struct Experiment {
@@ -55,6 +57,12 @@ pub const EXPERIMENTS: &[Experiment] = &[
     mad::mixture::EXPERIMENT,
     mad::banknotes::EXPERIMENT,
     mad::decreasing_steps::EXPERIMENT,
+    sfs::rates::EXPERIMENT,
+    sfs::models::GAUSSIAN,
+    sfs::models::MIXTURE,
+    sfs::models::LOGISTIC,
+    sfs::models::DOUBLE_WELL,
+    sfs::elliptic::EXPERIMENT,
 ];
 
 impl Experiment {

@@ -69,6 +69,12 @@ impl Row {
         Self { key: key.into(), value: Some(value), std_error: error, published: None }
     }
 
+    /// A result that not every method has.
+    pub(crate) fn optional(key: impl Into<String>, measured: Option<Measured>) -> Self {
+        let (value, std_error) = (measured.map(|m| m.value), measured.and_then(|m| m.error));
+        Self { key: key.into(), value, std_error, published: None }
+    }
+
     /// A result that only the paper has.
     pub(crate) fn quoted(key: impl Into<String>, published: f64) -> Self {
         Self { key: key.into(), value: None, std_error: None, published: Some(published) }

@@ -11,7 +11,7 @@ use lowvar_targets::Diffusion;
 use crate::method::{Dynamics, Method};
 use crate::recorder::Recorder;
 use crate::walkers::{Move, StepSize, Walkers};
-use crate::{Sampler, euler, kernel, mala, rwm, ula};
+use crate::{Sampler, euler, kernel, mala, pcn, rwm, ula};
 
 /// Chains that are regenerated from their seed each time that they are read.
 ///
@@ -26,7 +26,7 @@ pub struct Chains<'a> {
 
 /// What estimators need to know of the steps.
 #[doc(hidden)]
-impl<'a> Chains<'a> {
+impl Chains<'_> {
     pub fn dynamics(&self) -> Dynamics {
         self.settings.method.dynamics()
     }
@@ -49,14 +49,22 @@ impl<'a> Chains<'a> {
         self.decay(self.settings.burn_in + draw + 2)
     }
 
-    /// The settings, from which similar chains can be built.
-    pub fn sampler(&self) -> Sampler<'a> {
-        self.settings.clone()
+    /// Whether the state before the first draw is random.
+    pub fn starts_at_random(&self) -> bool {
+        self.settings.burn_in > 0
+    }
+
+    /// The same steps with another seed and size. Further chains take the starts again in turn.
+    pub fn similar(&self, seed: u64, chains: usize, draws: usize) -> Self {
+        Self {
+            settings: self.settings.clone().seed(seed).chains(chains).draws(draws),
+            ..self.clone()
+        }
     }
 
     /// The same chains, with or without their transitions.
     pub fn recording(&self, transitions: bool) -> Self {
-        Self { settings: self.sampler().record_transitions(transitions), ..self.clone() }
+        Self { settings: self.settings.clone().record_transitions(transitions), ..self.clone() }
     }
 }
 
@@ -77,6 +85,7 @@ impl Chains<'_> {
         match self.settings.method {
             Method::Ula(target) => ula::step(target, steps, walkers, next)?,
             Method::Mala(target) => mala::step(target, steps, walkers, next),
+            Method::Pcn(potential) => pcn::step(potential, steps[0].drift, walkers, next),
             Method::Euler(sde) => euler::step(sde, steps[0].drift, walkers, next)?,
             Method::Kernel(kernel) => kernel::step(kernel, walkers, next)?,
             method => rwm::step(method, steps, walkers, next),

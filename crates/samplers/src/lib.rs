@@ -1,6 +1,7 @@
-//! Markov chain samplers that advance eight chains in each vector.
+//! Markov chain samplers that advance eight chains in each vector, and the
+//! [Schrödinger-Föllmer sampler](SchrodingerFollmer).
 //!
-//! Those for a density share one convention for the step size `h`: the noise of a proposal is
+//! ULA, MALA and RWM share one convention for the step size `h`: the noise of a proposal is
 //! `√(2h) Z`, and a Langevin step is `x − h∇U(x) + √(2h) Z`.
 //!
 //! A built sampler is a [`DrawSource`]. It stores nothing, and regenerates its draws from the seed
@@ -23,10 +24,12 @@ mod euler;
 mod kernel;
 mod mala;
 mod method;
+mod pcn;
 mod recorder;
 mod rerun;
 mod rwm;
 mod sampler;
+mod sfs;
 mod ula;
 mod walkers;
 
@@ -36,7 +39,10 @@ pub use lowvar_core::{
     Transitions,
 };
 pub use lowvar_runner::Runner;
-pub use lowvar_targets::{Diffusion, Kernel, Potential, Sde, Target, kernel_fn, sde_fn};
+pub use lowvar_targets::{
+    Diffusion, Kernel, Potential, Preconditioned, Preconditioner, Sde, Target, kernel_fn, sde_fn,
+};
 pub use sampler::Sampler;
+pub use sfs::{Coupling, Drift, InnerPoints, SchrodingerFollmer};
 #[doc(hidden)]
-pub use {method::Dynamics, rerun::Rerun};
+pub use {method::Dynamics, rerun::Rerun, sfs::Increment, sfs::Solver};

@@ -10,6 +10,7 @@ pub(crate) enum Method<'a> {
     Mala(&'a dyn Target),
     Rwm(&'a dyn Target),
     RwmWithoutScores(&'a dyn Potential),
+    Pcn(&'a dyn Potential),
     Euler(&'a dyn Sde),
     Kernel(&'a dyn Kernel),
 }
@@ -29,7 +30,7 @@ impl<'a> Method<'a> {
     pub fn dim(self) -> usize {
         match self {
             Self::Ula(target) | Self::Mala(target) | Self::Rwm(target) => target.dim(),
-            Self::RwmWithoutScores(potential) => potential.dim(),
+            Self::RwmWithoutScores(potential) | Self::Pcn(potential) => potential.dim(),
             Self::Euler(sde) => sde.dim(),
             Self::Kernel(kernel) => kernel.dim(),
         }
@@ -37,7 +38,7 @@ impl<'a> Method<'a> {
 
     pub fn potential(self) -> Option<&'a dyn Potential> {
         match self {
-            Self::RwmWithoutScores(potential) => Some(potential),
+            Self::RwmWithoutScores(potential) | Self::Pcn(potential) => Some(potential),
             _ => self.target().map(|target| target as &dyn Potential),
         }
     }
@@ -52,7 +53,9 @@ impl<'a> Method<'a> {
     pub fn dynamics(self) -> Dynamics {
         match self {
             Self::Ula(_) | Self::Euler(_) => Dynamics::Gaussian,
-            Self::Mala(_) | Self::Rwm(_) | Self::RwmWithoutScores(_) => Dynamics::Metropolis,
+            Self::Mala(_) | Self::Rwm(_) | Self::RwmWithoutScores(_) | Self::Pcn(_) => {
+                Dynamics::Metropolis
+            }
             Self::Kernel(_) => Dynamics::General,
         }
     }
@@ -85,6 +88,7 @@ impl fmt::Debug for Method<'_> {
             Self::Ula(_) => "ULA",
             Self::Mala(_) => "MALA",
             Self::Rwm(_) | Self::RwmWithoutScores(_) => "RWM",
+            Self::Pcn(_) => "pCN",
             Self::Euler(_) => "Euler-Maruyama",
             Self::Kernel(_) => "a kernel",
         })

@@ -6,7 +6,7 @@ use lowvar_targets::{Kernel, Points, Scratch};
 
 use crate::method::{Dynamics, Method};
 use crate::walkers::{acceptance_probabilities, evaluate};
-use crate::{Chains, mala};
+use crate::{Chains, mala, pcn};
 
 /// The steps of one block, ready to be taken again from their origins.
 pub struct Rerun<'a> {
@@ -15,7 +15,7 @@ pub struct Rerun<'a> {
     first_step: usize,
     /// For a Metropolis chain, the potential and its gradient at each eight origins.
     at_origins: Vec<(Lanes, Vec<Lanes>)>,
-    lanes: [Vec<Lanes>; 3],
+    lanes: [Vec<Lanes>; 4],
     scratch: Scratch,
 }
 
@@ -38,12 +38,12 @@ impl<'a> Rerun<'a> {
             transitions,
             first_step: chains.settings.burn_in + start + 1,
             at_origins: Vec::new(),
-            lanes: [(); 3].map(|()| vec![[0.0; LANES]; method.dim()]),
+            lanes: [(); 4].map(|()| vec![[0.0; LANES]; method.dim()]),
             scratch: Scratch::default(),
         };
         if method.dynamics() == Dynamics::Metropolis {
             for first in (0..origins.rows()).step_by(LANES) {
-                let [points, gradient, _] = &mut rerun.lanes;
+                let [points, gradient, ..] = &mut rerun.lanes;
                 load_rows(origins, first, points);
                 let points = Points::new(points, origins.rows() - first);
                 let potentials = evaluate(method, points, gradient, &mut rerun.scratch);
@@ -92,18 +92,22 @@ impl<'a> Rerun<'a> {
     fn judge(&mut self, normals: &[f64], proposals: &Matrix, acceptance: &mut [f64]) {
         let method = self.chains.settings.method;
         let Some(potential) = method.potential() else { return };
-        let [points, gradient, noise] = &mut self.lanes;
+        let [points, gradient, noise, origins] = &mut self.lanes;
         noise.iter_mut().zip(normals).for_each(|(lanes, normal)| lanes.fill(*normal));
         for ((before, gradient_before), first) in self.at_origins.iter().zip((0..).step_by(LANES)) {
             load_rows(proposals, first, points);
             let points = Points::new(points, proposals.rows() - first);
             let rise = |after: Lanes| std::array::from_fn(|lane| after[lane] - before[lane]);
-            let cost = if let Method::Mala(_) = method {
+            let mut cost = if let Method::Mala(_) = method {
                 let rise = rise(evaluate(method, points, gradient, &mut self.scratch));
                 mala::cost(&self.chains.steps, &rise, [gradient_before, gradient], noise)
             } else {
                 rise(potential.potential_lanes(points, &mut self.scratch))
             };
+            if let Method::Pcn(_) = method {
+                load_rows(&self.transitions.origins, first, origins);
+                cost = pcn::cost(&cost, origins, points.coordinates());
+            }
             let probabilities = acceptance_probabilities(&cost);
             dispatch!(isa => {
                 store_partial(lowvar_simd::load(isa, &probabilities), &mut acceptance[first..]);

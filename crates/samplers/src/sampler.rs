@@ -68,6 +68,16 @@ impl<'a> Sampler<'a> {
         Self::new(Method::RwmWithoutScores(potential), step_size)
     }
 
+    /// The preconditioned Crank-Nicolson sampler, with the proposal `√(1 − β²) x + β Z` for a
+    /// `step` β in (0, 1] (Cotter, Roberts, Stuart and White 2013). Its draws have no scores.
+    ///
+    /// It keeps the standard normal invariant, and so suits a target that differs from that in few
+    /// directions, however many there are. [`Preconditioner::view`](crate::Preconditioner::view)
+    /// gives any other normal that role.
+    pub fn pcn(potential: &'a dyn Potential, step: f64) -> Self {
+        Self::new(Method::Pcn(potential), step)
+    }
+
     /// The Euler-Maruyama scheme, `x′ = x + h b(x) + √h σ(x) Z`. Its draws have no scores.
     ///
     /// A path whose state or coefficients cease to be finite ends the run with
@@ -182,8 +192,12 @@ impl<'a> Sampler<'a> {
 
     fn check_schedule(&self) -> Result<()> {
         let method = self.method;
+        let is_pcn = matches!(method, Method::Pcn(_));
         let (cause, remedy) = match self.step_decay {
-            _ if self.step_multipliers.is_some() && method.potential().is_none() => {
+            _ if is_pcn && self.step_size > 1.0 => {
+                (format!("the step of pCN is {}", self.step_size), "give at most 1")
+            }
+            _ if self.step_multipliers.is_some() && (is_pcn || method.potential().is_none()) => {
                 (format!("{method:?} takes no step multipliers"), "leave them out")
             }
             Some(_) if method.dynamics() != Dynamics::Gaussian => {
@@ -222,7 +236,7 @@ impl<'a> Sampler<'a> {
         for (chain, point) in rows.chunks(dim).enumerate() {
             let (name, values) = match self.method {
                 Method::Kernel(_) => continue,
-                Method::RwmWithoutScores(potential) => {
+                Method::RwmWithoutScores(potential) | Method::Pcn(potential) => {
                     ("the potential", vec![potential.potential(point)])
                 }
                 Method::Ula(target) | Method::Mala(target) | Method::Rwm(target) => {

@@ -111,7 +111,7 @@ impl Walkers {
         next: &mut Move,
     ) -> Self {
         // Spare lanes start with the last chain, where the target is known to be finite.
-        let row = |lane: usize| (chains.start + lane).min(chains.end - 1).min(starts.rows() - 1);
+        let row = |lane: usize| (chains.start + lane).min(chains.end - 1) % starts.rows();
         let states: Vec<Lanes> =
             (0..starts.columns()).map(|j| std::array::from_fn(|l| starts[(row(l), j)])).collect();
         let mut potential_gradients = vec![[0.0; LANES]; states.len()];

@@ -41,16 +41,26 @@ impl<'a> Points<'a> {
 
 /// Working memory that a sampler lends to a target, so that evaluations need not allocate.
 #[derive(Clone, Debug, Default)]
-pub struct Scratch(AlignedBuffer);
+pub struct Scratch {
+    own: AlignedBuffer,
+    inner: Option<Box<Scratch>>,
+}
 
 impl Scratch {
     /// Room for `count` vectors, with arbitrary contents.
     #[inline]
     pub fn lanes(&mut self, count: usize) -> &mut [Lanes] {
-        if self.0.len() < count * LANES {
-            self.0 = AlignedBuffer::zeros(count * LANES);
+        if self.own.len() < count * LANES {
+            self.own = AlignedBuffer::zeros(count * LANES);
         }
-        &mut self.0.vectors_mut()[..count]
+        &mut self.own.vectors_mut()[..count]
+    }
+
+    /// The same, with other memory to lend to a target that this one calls.
+    #[inline]
+    pub fn split(&mut self, count: usize) -> (&mut [Lanes], &mut Self) {
+        self.lanes(count);
+        (&mut self.own.vectors_mut()[..count], self.inner.get_or_insert_default())
     }
 
     pub(crate) fn numbers(&mut self, count: usize) -> &mut [f64] {

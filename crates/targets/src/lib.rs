@@ -20,20 +20,26 @@
 
 mod banana;
 mod closure;
+mod double_well;
+mod elliptic;
 mod gaussian;
 mod gradient_check;
 mod kernel;
+mod lane_matrix;
 mod lanes;
 mod length_scale;
 mod mixture;
 mod mode;
 mod ode;
+mod preconditioner;
 mod regression;
 mod sde;
 mod traits;
 
 pub use banana::Banana;
 pub use closure::{potential_fn, target_fn};
+pub use double_well::DoubleWell;
+pub use elliptic::{EllipticMesh, EllipticPosterior};
 pub use gaussian::Gaussian;
 pub use gradient_check::check_potential_gradient;
 pub use kernel::{Kernel, kernel_fn};
@@ -42,6 +48,7 @@ pub use lowvar_core::{Error, ErrorKind, LANES, Lanes, Matrix, Result};
 pub use mixture::GaussianMixture;
 pub use mode::find_mode;
 pub use ode::{LotkaVolterra, Noise, Ode, OdePosterior, OdePosteriorBuilder, Real, VanDerPol};
+pub use preconditioner::{Preconditioned, Preconditioner};
 pub use regression::{BinaryRegression, Link, MeanLikelihood, Zellner};
 pub use sde::{Diffusion, Sde, sde_fn};
 pub use traits::{Potential, Target};

@@ -49,6 +49,12 @@ pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
     ))
 }
 
+/// A length for each coordinate, and the Hessian at `point` in those units.
+pub(crate) fn curvature(target: &dyn Target, point: &[f64]) -> Result<(Vec<f64>, Matrix)> {
+    let frame = Frame { target, lengths: length_scales(target, point), centre: point.to_vec() };
+    frame.hessian().map(|hessian| (frame.lengths, hessian))
+}
+
 /// What the potential does round a stationary point, along the direction of least curvature.
 enum Surroundings {
     Higher,
@@ -74,21 +80,27 @@ impl Frame<'_> {
         potential
     }
 
+    fn hessian(&self) -> Result<Matrix> {
+        const STEP: f64 = 0.01;
+        let dim = self.centre.len();
+        let (mut changes, mut behind) = (Matrix::zeros(dim, dim), vec![0.0; dim]);
+        for j in 0..dim {
+            let along =
+                |step| (0..dim).map(|i| if i == j { step } else { 0.0 }).collect::<Vec<_>>();
+            self.evaluate(&along(STEP), changes.column_mut(j));
+            self.evaluate(&along(-STEP), &mut behind);
+            lowvar_simd::add_scaled(changes.column_mut(j), -1.0, &behind);
+        }
+        check::finite("the curvature at the mode", changes.as_slice())?;
+        Ok(Matrix::from_fn(dim, dim, |i, j| (changes[(i, j)] + changes[(j, i)]) / (4.0 * STEP)))
+    }
+
     fn inspect(&self) -> Result<Surroundings> {
         let dim = self.centre.len();
         if dim > MAX_HESSIAN_DIM {
             return Ok(Surroundings::Higher);
         }
-        let (mut changes, mut behind) = (Matrix::zeros(dim, dim), vec![0.0; dim]);
-        for j in 0..dim {
-            let along =
-                |step| (0..dim).map(|i| if i == j { step } else { 0.0 }).collect::<Vec<_>>();
-            self.evaluate(&along(0.01), changes.column_mut(j));
-            self.evaluate(&along(-0.01), &mut behind);
-            lowvar_simd::add_scaled(changes.column_mut(j), -1.0, &behind);
-        }
-        check::finite("the curvature at the mode", changes.as_slice())?;
-        let curvature = symmetric_eigen(&changes)?;
+        let curvature = symmetric_eigen(&self.hessian()?)?;
         let here = self.target.potential(&self.centre);
         let along =
             |size: f64| curvature.vectors.column(0).iter().map(|v| size * v).collect::<Vec<_>>();

@@ -8,8 +8,8 @@ use lowvar_samplers::Chains;
 use lowvar_simd::{dot, sum};
 use serde::{Deserialize, Serialize};
 
-use super::error_bar::PathSeries;
 use super::schedule::{Schedule, check_varying, combine};
+use super::series::PathSeries;
 use super::terms::{Paths, Table, transitions_of};
 use super::{MartingaleControl, PathEnds};
 use crate::TestFunctions;
@@ -48,7 +48,7 @@ impl PathAverages {
         controls: &[&MartingaleControl],
         runner: &Runner,
     ) -> Result<Self> {
-        let paths = apply(chains, functions, controls, false, runner)?;
+        let paths = apply(chains, functions, controls, 0, runner)?;
         let table = |of: &dyn Fn(&PathResult) -> &[f64]| {
             Matrix::from_fn(paths.len(), functions.count(), |path, function| {
                 of(&paths[path])[function]
@@ -74,17 +74,20 @@ impl PathAverages {
 pub(super) struct PathResult {
     pub plain: Vec<f64>,
     pub adjusted: Vec<Vec<f64>>,
-    /// What the first control gives with the boundary term. It means nothing unless steps and
-    /// coefficients are constant.
-    pub stationary: Vec<f64>,
+    /// What the boundary term takes off the first control's average. It means nothing unless steps
+    /// and coefficients are constant.
+    pub start_effects: Vec<f64>,
+    /// For how many steps the controls were off.
+    pub steps_outside: usize,
     pub series: Option<PathSeries>,
 }
 
+/// The first `with_series` paths keep their series, which needs there to be one control.
 pub(super) fn apply(
     chains: &Chains<'_>,
     functions: &TestFunctions<'_>,
     controls: &[&MartingaleControl],
-    keeps_series: bool,
+    with_series: usize,
     runner: &Runner,
 ) -> Result<Vec<PathResult>> {
     functions.check(chains)?;
@@ -106,7 +109,7 @@ pub(super) fn apply(
     let chains = &chains.recording(!controls.is_empty());
     runner.map_chains(
         chains,
-        &Apply { paths: Paths { chains, functions }, used, length, keeps_series },
+        &Apply { paths: Paths { chains, functions }, used, length, with_series },
     )
 }
 
@@ -121,7 +124,7 @@ struct Apply<'a> {
     paths: Paths<'a>,
     used: Vec<Used<'a>>,
     length: usize,
-    keeps_series: bool,
+    with_series: usize,
 }
 
 /// Of one function. Sums are taken about its first value, so that a large mean costs no digits.
@@ -142,6 +145,7 @@ struct ControlSums {
 
 struct PathSums {
     weight: f64,
+    steps_outside: usize,
     plain: Vec<PlainSums>,
     controls: Vec<Vec<ControlSums>>,
     series: Option<PathSeries>,
@@ -160,13 +164,14 @@ impl ChainFold for Apply<'_> {
     type Workspace = Workspace;
     type Output = PathResult;
 
-    fn start(&self, _: usize) -> Result<PathSums> {
+    fn start(&self, path: usize) -> Result<PathSums> {
         let count = self.paths.functions.count();
         Ok(PathSums {
             weight: 0.0,
+            steps_outside: 0,
             plain: vec![PlainSums::default(); count],
             controls: vec![vec![ControlSums::default(); count]; self.used.len()],
-            series: self.keeps_series.then(|| PathSeries::new(self.length, count)),
+            series: (path < self.with_series).then(|| PathSeries::new(self.length, count)),
         })
     }
 
@@ -192,16 +197,20 @@ impl ChainFold for Apply<'_> {
             if !shares_table {
                 table.fill(&control.family, self.paths, block, schedule.steady.rows(), false)?;
             }
+            let origins = &transitions_of(block).origins;
+            let outside =
+                control.region.as_ref().map_or(Vec::new(), |region| region.rows_outside(origins));
+            sums.steps_outside += outside.len();
+            // Since that is known before the step, the mean stays zero.
             let confine = |combined: &mut Matrix| {
-                control
-                    .region
-                    .iter()
-                    .for_each(|region| region.confine(&transitions_of(block).origins, combined));
+                for column in combined.as_mut_slice().chunks_mut(rows) {
+                    outside.iter().for_each(|&row| column[row] = 0.0);
+                }
             };
             combine(&table.increments, schedule.steady.rows(), &schedule.steady, combined);
             confine(combined);
             let (is_first, is_last) = (block.start() == 0, remaining == rows);
-            if is_first || is_last || self.keeps_series {
+            if is_first || is_last || sums.series.is_some() {
                 combine(&table.at_states, control.family.size(), &schedule.steady, poisson);
             }
             for (function, own) in own.iter_mut().enumerate() {
@@ -244,10 +253,18 @@ impl ChainFold for Apply<'_> {
             .iter()
             .zip(&self.used)
             .map(|(own, used)| averages(own, used.control.ends));
+        let first = sums.controls.first().unwrap_or(&none);
+        let mut start_effects = averages(first, PathEnds::Corrected)?;
+        lowvar_simd::add_scaled(
+            &mut start_effects,
+            -1.0,
+            &averages(first, PathEnds::BoundaryTerm)?,
+        );
         Ok(PathResult {
             plain: averages(&none, PathEnds::Corrected)?,
             adjusted: adjusted.collect::<Result<_>>()?,
-            stationary: averages(sums.controls.first().unwrap_or(&none), PathEnds::BoundaryTerm)?,
+            start_effects,
+            steps_outside: sums.steps_outside,
             series: sums.series,
         })
     }

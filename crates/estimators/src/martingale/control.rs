@@ -24,7 +24,8 @@ pub enum PathEnds {
     /// higher by `O(1/n²)`.
     Uncorrected,
     /// The average of `f − g + Pg`, with `g = θ·ψ`, over all draws but the last (Henderson 1997).
-    /// It estimates the **stationary** mean, and has lost most of the bias from the start. If `g`
+    /// It estimates the **stationary** mean, and lacks the part of the start's bias that `g` explains.
+    /// If `g`
     /// solves the Poisson equation, it has no variance at all.
     BoundaryTerm,
 }

@@ -41,8 +41,10 @@ pub enum MartingaleFit {
     /// equation 20). It needs thousands of paths, as long as those that it is applied to.
     PerTime,
     /// For each step from the last, the slope of `wₗ f + P(θₗ₊₁·ψ)` on `ψ(Xₗ)` across the training
-    /// paths. A few paths for each feature are enough. It is the default for decreasing steps, and
-    /// suits any path that is far from stationary.
+    /// paths. It is the default for decreasing steps, and suits any path that is far from stationary.
+    ///
+    /// It takes `ψ − D` for `Pψ`, and so needs increments that hold nearly all of the innovation,
+    /// which a Metropolis chain's do not. A few paths for each feature are then enough.
     Backward,
 }
 
@@ -167,8 +169,9 @@ impl MartingaleEstimator {
 
     /// Fits the control on paths of its own, and estimates each function's mean on `chains`.
     ///
-    /// The training paths are like `chains`, with another seed. Unless each step has its own
-    /// coefficients, paths of over 10,000 draws are cut to an eighth, but not below that.
+    /// The training paths are like `chains`, with another seed. If each step has its own
+    /// coefficients, there are at least four for each feature. Otherwise paths of over 10,000 draws
+    /// are cut to an eighth, but not below that.
     ///
     /// # Errors
     /// As for [`fit`](Self::fit) and [`MartingaleControl::estimate`].
@@ -177,14 +180,14 @@ impl MartingaleEstimator {
         chains: &Chains<'_>,
         functions: &TestFunctions<'_>,
     ) -> Result<Vec<Adjusted>> {
-        let length = chains.chain_length(0);
-        let draws = if self.fit_for(chains).is_per_time() {
-            length
-        } else {
-            length.min((length / 8).max(10_000))
+        let (paths, length) = (chains.chain_count(), chains.chain_length(0));
+        let (paths, length) = match self.fit_for(chains).is_per_time() {
+            true => (paths.max(4 * (self.features.size().min(MAX_FEATURES) + 2)), length),
+            false => (paths, length.min((length / 8).max(10_000))),
         };
-        let training = chains.sampler().seed(RandomStream::derive_seed(chains.seed(), "training"));
-        let control = self.fit(&training.draws(draws).build()?, functions);
+        let training =
+            chains.similar(RandomStream::derive_seed(chains.seed(), "training"), paths, length);
+        let control = self.fit(&training, functions);
         control.map_err(|error| error.context("in training"))?.estimate(chains, functions)
     }
 
@@ -303,18 +306,18 @@ impl MartingaleFit {
                 "fit by `MartingaleFit::Backward`",
             ));
         }
+        if self == Self::Backward && chains.dynamics() == Dynamics::Metropolis {
+            return Err(refusal(
+                "the backward recursion is unstable on a Metropolis chain",
+                "use the default fit",
+            ));
+        }
         if is_aware && chains.dynamics() != Dynamics::Metropolis {
             return Err(refusal(
                 "the rejection-aware fit needs RWM or MALA",
                 "fit by `MartingaleFit::Lagged`",
             ));
         }
-        if functions.are_stored() {
-            return Err(refusal(
-                "martingale controls evaluate the test functions on other paths too",
-                "give them as a closure",
-            ));
-        }
-        Ok(())
+        functions.check_on_points(chains.dim())
     }
 }

@@ -11,6 +11,7 @@ mod features;
 mod fit;
 mod innovation;
 mod schedule;
+mod series;
 mod terms;
 
 pub use apply::PathAverages;

@@ -21,13 +21,19 @@ pub(super) struct Schedule {
     pub steady: Matrix,
     /// A row for each of the last steps, with the entries of a matrix like `steady`.
     pub tail: Matrix,
+    /// Whether the tail reaches back to where `steady` is right.
+    pub is_complete: bool,
 }
 
 impl Schedule {
     /// `sums[q − 1]` serves the step that has `q` draws left, its own included.
     pub fn from_sums(sums: &[Matrix], steady: Matrix) -> Self {
         let entry = |step: usize, entry: usize| sums[sums.len() - 1 - step].as_slice()[entry];
-        Self { tail: Matrix::from_fn(sums.len(), steady.as_slice().len(), entry), steady }
+        Self {
+            tail: Matrix::from_fn(sums.len(), steady.as_slice().len(), entry),
+            steady,
+            is_complete: true,
+        }
     }
 
     /// The running sums of the slopes at lags 0, 1, …, of which there is at least one.
@@ -56,7 +62,7 @@ impl Schedule {
                 before = sum;
             }
         }
-        Self { steady: self.steady.clone(), tail }
+        Self { steady: self.steady.clone(), tail, is_complete: true }
     }
 
     /// Appends increments whose steady coefficients are `extras`. Near the end of a path they fade
@@ -82,7 +88,7 @@ impl Schedule {
                 add_scaled(tail.column_mut(function * width + k), steady[(k, function)], &shares);
             }
         }
-        Self { steady, tail }
+        Self { steady, tail, is_complete: self.is_complete }
     }
 
     pub fn scale(&mut self, function: usize, factor: f64) {

@@ -121,3 +121,60 @@ fn a_start_that_matters_is_flagged_and_the_boundary_term_removes_it() {
         );
     }
 }
+
+fn result(
+    estimator: &MartingaleEstimator,
+    sampler: Sampler<'_>,
+    function: fn(&[f64]) -> f64,
+) -> Estimate {
+    estimator.estimate(&sampler.build().unwrap(), &TestFunctions::scalar(function)).unwrap()[0]
+        .estimate()
+        .clone()
+}
+
+#[test]
+fn what_an_error_bar_cannot_hold_is_flagged() {
+    let normal = lowvar_targets::Gaussian::isotropic(&[0.0], 1.0).unwrap();
+    let (ula, boundary) = (Sampler::ula(&normal, 0.1).draws(500), |degree| {
+        polynomial(1, degree).ends(PathEnds::BoundaryTerm)
+    });
+    for paths in [8, 64] {
+        // A cap that no path reaches.
+        let capped = result(&boundary(1), ula.clone().chains(paths), |x| x[0].min(6.0));
+        assert!(capped.warns_of(WarningKind::ExactFit));
+        // A start whose effect on the cosine no quadratic explains.
+        let far = ula.clone().chains(paths).start(&[10.0]);
+        assert!(
+            result(&boundary(2), far.clone().burn_in(0), |x| x[0].cos())
+                .warns_of(WarningKind::StartBias)
+        );
+        let settled = result(&boundary(2), far, |x| x[0].cos());
+        assert!(
+            !settled.warns_of(WarningKind::StartBias) && !settled.warns_of(WarningKind::ExactFit)
+        );
+        let decreasing =
+            result(&polynomial(1, 4), ula.clone().chains(paths).decreasing_steps(0.1), |x| {
+                x[0].cos()
+            });
+        assert_eq!(decreasing.warns_of(WarningKind::FewEffectiveDraws), paths == 8);
+    }
+    // Paths that leave one mode for another too seldom.
+    let mode = |x| (1.0, lowvar_targets::Gaussian::isotropic(&[x], 1.0).unwrap());
+    let modes = lowvar_targets::GaussianMixture::new([mode(-3.0), mode(3.0)]).unwrap();
+    let stuck = Sampler::mala(&modes, 0.1).start(&[3.0]).chains(200).draws(1000);
+    assert!(result(&polynomial(1, 2), stuck, |x| x[0]).warns_of(WarningKind::ChainsDisagree));
+}
+
+#[test]
+fn a_few_short_paths_from_a_fixed_start_keep_an_exact_control() {
+    let normal = lowvar_targets::Gaussian::isotropic(&[0.0], 1.0).unwrap();
+    let sampler = Sampler::ula(&normal, 0.01).start(&[1.0]).burn_in(0).draws(50);
+    let estimate = result(&polynomial(1, 1), sampler, |x| x[0]);
+    let (error, truth) =
+        (estimate.standard_error().unwrap(), (1..=50).map(|n| 0.99f64.powi(n)).sum::<f64>() / 50.0);
+    assert!(
+        error < 1e-6
+            && (estimate.mean() - truth).abs() < error
+            && estimate.warns_of(WarningKind::StartBias)
+    );
+}

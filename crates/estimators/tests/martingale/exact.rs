@@ -117,7 +117,7 @@ fn threads_change_no_bit() {
     for fit in [
         MartingaleFit::TemporalDifference,
         MartingaleFit::RejectionAware(5),
-        MartingaleFit::Backward,
+        MartingaleFit::PerTime,
     ] {
         let on = |threads| {
             polynomial(2, 2)

@@ -37,9 +37,12 @@ fn features(x: f64) -> [f64; 2] {
     [x, x * x]
 }
 
-/// `Cov(z, x)⁻¹ Cov(z, y)` from rows of `(z, x, y)`.
-fn slopes(rows: &[([f64; 2], [f64; 2], f64)]) -> [f64; 2] {
-    let centred = |i: usize, of: &dyn Fn(&([f64; 2], [f64; 2], f64)) -> f64| {
+/// The instruments `z`, the regressors `x` and the response `y`.
+type Observation = ([f64; 2], [f64; 2], f64);
+
+/// `Cov(z, x)⁻¹ Cov(z, y)`.
+fn slopes(rows: &[Observation]) -> [f64; 2] {
+    let centred = |i: usize, of: &dyn Fn(&Observation) -> f64| {
         let mean = rows.iter().map(|row| row.0[i]).sum::<f64>() / rows.len() as f64;
         rows.iter().map(|row| (row.0[i] - mean) * of(row)).sum::<f64>()
     };
@@ -118,7 +121,10 @@ fn the_temporal_difference_fit_solves_its_system_for_each_treatment_of_the_ends(
     let equation = equation();
     let training = Sampler::euler_maruyama(&equation, STEP).chains(10).draws(700);
     let (test, all) = (training.clone().seed(1), paths(&training, 10));
-    let expected = |x| (|(m, s): (f64, f64)| [m, m * m + s * s])(law(x, STEP));
+    let expected = |x| {
+        let (m, s) = law(x, STEP);
+        [m, m * m + s * s]
+    };
     let decrement = |x: f64| [0, 1].map(|k| features(x)[k] - expected(x)[k]);
     let states = || all.iter().flat_map(|path| &path[..699]).map(|step| step.state[0]);
     let regress = |on: &dyn Fn(f64) -> [f64; 2], y: &dyn Fn(f64) -> f64| {

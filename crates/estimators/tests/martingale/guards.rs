@@ -36,6 +36,11 @@ fn a_control_is_off_far_from_its_training_draws() {
     let far = sampler.start(&[0.0, -60.0]).burn_in(0).draws(20).seed(1).build().unwrap();
     let [plain, adjusted] = averages(&control, &far, &function);
     assert_eq!(plain, adjusted);
+    assert!(
+        control.estimate(&far, &function).unwrap()[0]
+            .estimate()
+            .warns_of(WarningKind::OutsideTraining)
+    );
 }
 
 #[test]
@@ -100,6 +105,7 @@ fn requests_that_cannot_be_met_are_refused() {
         (polynomial(2, 80), &ula, TooLarge),
         (polynomial(2, 30), &ula, TooFewDraws),
         (polynomial(2, 3), &decreasing, TooFewDraws),
+        (quadratic().fit_by(Backward), &mala, InvalidSetting),
         (quadratic().fit_by(Lagged(0)), &ula, InvalidSetting),
         (quadratic().fit_by(Lagged(101)), &ula, TooFewDraws),
         (quadratic().fit_by(Lagged(usize::MAX)), &ula, TooLarge),
@@ -141,4 +147,40 @@ fn a_failing_path_ends_the_run() {
         error.kind() == ErrorKind::Diverged && error.to_string().starts_with("in training: path "),
         "{error}"
     );
+}
+
+#[test]
+fn features_and_coordinates_that_never_move_change_nothing() {
+    let (target, function) =
+        (Gaussian::isotropic(&[2.0], 1.0).unwrap(), TestFunctions::scalar(|x| x[0]));
+    let chains = Sampler::ula(&target, 0.1).draws(1000).build().unwrap();
+    let [with, without] = [2, 1].map(|size| {
+        let features =
+            Features::new(1, size, move |x, out| out.copy_from_slice(&[x[0], 1.0][..size]));
+        MartingaleEstimator::new(features).estimate(&chains, &function).unwrap()[0]
+            .estimate()
+            .standard_error()
+            .unwrap()
+    });
+    assert!((with / without - 1.0).abs() < 1e-6);
+
+    let kernel = kernel_fn(2, 1, 0, |x, z, _, next| next[0] = 0.9 * x[0] + z[0]);
+    let at = |parameter, seed| {
+        Sampler::from_kernel(&kernel)
+            .start(&[0.0, parameter])
+            .draws(1000)
+            .seed(seed)
+            .build()
+            .unwrap()
+    };
+    let control = polynomial(2, 2).fit(&at(1.0, 1), &function).unwrap();
+    for parameter in [1.0, 1.001] {
+        let estimate =
+            control.estimate(&at(parameter, 2), &function).unwrap()[0].estimate().clone();
+        lowvar_testing::assert_within_error(
+            estimate.mean(),
+            estimate.standard_error().unwrap(),
+            0.0,
+        );
+    }
 }

@@ -11,8 +11,8 @@ use crate::martingale::terms::transitions_of;
 
 /// Few enough to be longer than the chain's memory, and enough for a slope.
 const BATCHES: usize = 48;
-/// A control is weakened only if that helps by more than so many standard errors, so that noise
-/// does not spoil a good one. Missing a smaller gain costs at most 4 / 48 of the variance.
+/// A control that helps is weakened only if that helps by more than so many standard errors, so that
+/// noise does not spoil it.
 const SIGNIFICANT: f64 = 2.0;
 /// Nor is it weakened if it already divides the held-out standard deviation by this. What is then
 /// amiss is more often the fit on part of the draws than the fit on all.
@@ -28,18 +28,13 @@ impl Region {
         *side = values.iter().fold(*side, |[low, high], x| [x.min(low), x.max(high)]);
     }
 
-    /// Zeroes the rows of `controls` whose step began outside. Since that is known before the
-    /// step, the mean stays zero.
-    pub fn confine(&self, origins: &Matrix, controls: &mut Matrix) {
-        for (j, &[low, high]) in self.0.iter().enumerate() {
-            let column = origins.column(j);
-            let is_outside = |x: f64| (x < low) | (x > high);
-            if dispatch!(_ => column.iter().fold(false, |any, &x| any | is_outside(x))) {
-                for i in (0..column.len()).filter(|&i| is_outside(column[i])) {
-                    (0..controls.columns()).for_each(|function| controls[(i, function)] = 0.0);
-                }
-            }
-        }
+    /// The rows of `points` that lie outside.
+    pub fn rows_outside(&self, points: &Matrix) -> Vec<usize> {
+        let is_outside = |j: usize, x: f64| (x < self.0[j][0]) | (x > self.0[j][1]);
+        let strays = |j: &usize| dispatch!(_ => points.column(*j).iter().fold(false, |any, &x| any | is_outside(*j, x)));
+        let columns: Vec<usize> = (0..self.0.len()).filter(strays).collect();
+        let rows = if columns.is_empty() { 0 } else { points.rows() };
+        (0..rows).filter(|&i| columns.iter().any(|&j| is_outside(j, points[(i, j)]))).collect()
     }
 }
 
@@ -111,6 +106,6 @@ fn strength([residuals, controls, lengths]: [&[f64]; 3]) -> Result<f64> {
     let correlation = slope * control / adjusted;
     let score =
         correlation * ((batches - 2) as f64 / (1.0 - correlation * correlation).max(0.0)).sqrt();
-    let is_too_strong = score < -SIGNIFICANT && SAFE_GAIN * adjusted > plain;
+    let is_too_strong = adjusted > plain || score < -SIGNIFICANT && SAFE_GAIN * adjusted > plain;
     Ok(if is_too_strong { (1.0 + slope).max(0.0) } else { 1.0 })
 }

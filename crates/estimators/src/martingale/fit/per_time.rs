@@ -1,6 +1,6 @@
 //! Fits with coefficients of their own for each step, by regression across paths.
 
-use lowvar_core::{DrawSource, LANES, Matrix, Result, check};
+use lowvar_core::{DrawSource, Error, ErrorKind, LANES, Matrix, Result, check};
 use lowvar_regression::{CrossProductStream, least_squares};
 use lowvar_simd::dot;
 
@@ -37,13 +37,17 @@ pub(in crate::martingale) fn fit_per_time(
             (count..count + size).for_each(|k| table[(row, k)] = path[(k, step)]);
         }
         let mut stream = CrossProductStream::new(count + size);
-        stream.push(&table, 0..paths.len())?;
-        let solution = least_squares(&stream.finish()?, 0..count, count..count + size)?;
+        stream.push(&table, 0..paths.len()).map_err(|_| unstable(step))?;
+        let solution = least_squares(&stream.finish()?, 0..count, count..count + size)
+            .map_err(|_| unstable(step))?;
         theta.clone_from(solution.coefficients());
         theta.as_slice().iter().enumerate().for_each(|(entry, c)| tail[(step, entry)] = *c);
         last.get_or_insert(solution);
     }
-    Ok(Fit::new(Schedule { steady: theta, tail }, &last.expect("a path has a draw")))
+    Ok(Fit::new(
+        Schedule { steady: theta, tail, is_complete: true },
+        &last.expect("a path has a draw"),
+    ))
 }
 
 /// For each path, a column for each step: the weighted functions, ψ, and `ψ − D` for its
@@ -71,4 +75,9 @@ fn keep_paths(training: Training<'_>) -> Result<Vec<Matrix>> {
         Ok(kept)
     };
     training.by_groups(group, |first, second| first.into_iter().chain(second).collect())
+}
+
+fn unstable(step: usize) -> Error {
+    let cause = format!("the coefficients overflowed at draw {step}");
+    Error::new(ErrorKind::Diverged, cause, "train on more paths, or use fewer features")
 }

@@ -54,6 +54,11 @@ impl Pilot {
         let factor =
             |[low, high]: [f64; 2]| if high > low { 1.0 / unit_of(high - low) } else { 1.0 };
         let function_means = means.split_off(dim);
+        // A constant coordinate must become exactly zero.
+        means
+            .iter_mut()
+            .zip(&ranges)
+            .for_each(|(mean, [low, high])| *mean = mean.clamp(*low, *high));
         Ok(Self {
             frame: Frame { centre: means, factors: ranges.into_iter().map(factor).collect() },
             means: function_means,

@@ -14,7 +14,8 @@ use crate::martingale::schedule::Schedule;
 const NEGLIGIBLE: f64 = 1e-8;
 /// It also stops at so many steps, or so many coefficients.
 const MAX_STEPS: usize = 1 << 16;
-const MAX_COEFFICIENTS: usize = 1 << 22;
+const MAX_COEFFICIENTS: usize = 1 << 24;
+const ROUNDING: f64 = 1e-12;
 
 /// Solves `Cov(ψ, ψ − Pψ) θ = Cov(ψ, f)`, with `ψ(Xₗ) − Dₗ` for `Pψ(Xₗ₋₁)`.
 pub(in crate::martingale) fn fit_temporal_difference(training: Training<'_>) -> Result<Fit> {
@@ -28,6 +29,10 @@ pub(in crate::martingale) fn fit_temporal_difference(training: Training<'_>) -> 
         out.copy_from_slice(table.at_origins.as_slice());
         add_scaled(out, -1.0, table.at_states.as_slice());
         add_scaled(out, 1.0, table.increments.as_slice());
+        // A feature that never moves would otherwise be fitted to its rounding errors.
+        for (decrement, feature) in out.iter_mut().zip(table.at_origins.as_slice()) {
+            *decrement = if decrement.abs() <= ROUNDING * feature.abs() { 0.0 } else { *decrement };
+        }
     })?;
     let solve = |products: &CrossProducts| {
         instrumental(products, 0..count, decrements.clone(), features.clone())
@@ -39,16 +44,22 @@ pub(in crate::martingale) fn fit_temporal_difference(training: Training<'_>) -> 
     let decay = least_squares(&all, decrements, features.clone())?;
     let limit = (MAX_COEFFICIENTS / (training.family.width() * count)).min(MAX_STEPS);
     let sums = partial_sums(solution.coefficients(), decay.coefficients(), &all, features, limit);
-    let schedule =
+    let mut schedule =
         Schedule::from_sums(sums.as_deref().unwrap_or_default(), solution.coefficients().clone());
+    let doubt = match &sums {
+        None => Some("the training paths do not settle, so the control has no end correction and may \
+                      gain little; train for longer, or fit by `MartingaleFit::Backward`".into()),
+        Some(sums) => (sums.len() == limit).then(|| {
+            format!(
+                "the chain remembers more than the {limit} steps that the end correction covers, so \
+                 paths not far longer gain little; use fewer functions or features, or larger steps"
+            )
+        }),
+    };
+    schedule.is_complete = doubt.is_none();
     let mut fit = Fit { held_out, ..Fit::new(schedule, &solution) };
-    fit.warnings.extend(sums.is_none().then(|| {
-        Warning::new(
-            WarningKind::NotConverged,
-            "the training paths do not settle, so the control has no end correction and may gain \
-             little; train for longer, or fit by `MartingaleFit::Backward`",
-        )
-    }));
+    fit.warnings
+        .extend(doubt.map(|message: String| Warning::new(WarningKind::NotConverged, message)));
     Ok(fit)
 }
 

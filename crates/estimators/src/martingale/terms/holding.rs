@@ -1,6 +1,6 @@
 //! The feature that predicts a Metropolis chain to stay where it is.
 
-use lowvar_core::{Block, DrawSource, Matrix, Result};
+use lowvar_core::{DrawSource, Matrix, Result};
 use lowvar_simd::{add_scaled, dispatch, exp, load_padded, prelude::*, splat, store_partial};
 
 use super::Site;
@@ -50,9 +50,7 @@ impl Holding {
             }
         });
         let out = features.columns_mut(self.slopes.len()..site.family.size());
-        site.paths
-            .functions
-            .evaluate(&Block::new(block.chain(), block.start(), points, None), out)?;
+        site.paths.functions.evaluate_at(points, out)?;
         for (column, centre) in out.chunks_mut(rows).zip(&self.centres) {
             column.iter_mut().zip(&sums).for_each(|(value, sum)| *value = (*value - centre) * sum);
         }

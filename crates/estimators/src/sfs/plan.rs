@@ -1,0 +1,262 @@
+//! An estimator whose pilot has been run.
+
+use lowvar_core::{
+    Error, ErrorKind, Estimand, Estimate, RandomStream, Result, Warning, WarningKind, check,
+};
+use lowvar_diagnostics::Replicates;
+use lowvar_samplers::Drift;
+use lowvar_targets::Preconditioner;
+
+use super::cells::{Base, CellMoments, Engine, Tally, Term, merge_cells};
+use super::importance::WeightCheck;
+use super::method::Form;
+use super::{CellLaw, SfsEstimator, SfsResult, decay};
+use crate::TestFunctions;
+use crate::adjust::rounding_floor;
+
+const MAX_REPLICATES: usize = 10_000_000_000;
+/// Fewer replicates than this are never chosen, and the first trial has as many.
+const LEAST_REPLICATES: usize = 2000;
+/// A further trial has this share of the replicates that the last one called for.
+const TRIAL_SHARE: usize = 20;
+/// A trial misses the rarest cells, and so understates the variance.
+const MARGIN: f64 = 1.2;
+
+/// All that [`SfsEstimator::prepare`] chose. It can be run many times without another pilot.
+///
+/// ```
+/// use lowvar_estimators::{SfsEstimator, TestFunctions};
+///
+/// let (target, square) = (lowvar_targets::DoubleWell::new(2)?, TestFunctions::scalar(|x| x[0] * x[0]));
+/// let plan = SfsEstimator::new(&target).prepare(&square)?;
+/// assert_ne!(plan.run(&square, 1000, 1)?, plan.run(&square, 1000, 2)?);
+/// # Ok::<(), lowvar_estimators::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SfsPlan<'a> {
+    pub(super) settings: SfsEstimator<'a>,
+    pub(super) preconditioner: Option<Preconditioner>,
+    pub(super) base: Base,
+    pub(super) law: CellLaw,
+    pub(super) offsets: Vec<f64>,
+    pub(super) pilot_cells: CellMoments,
+    pub(super) weights: WeightCheck,
+    pub(super) pilot_cost: u64,
+}
+
+impl SfsPlan<'_> {
+    /// The coordinates that the paths run in, unless they are the target's own.
+    pub fn preconditioner(&self) -> Option<&Preconditioner> {
+        self.preconditioner.as_ref()
+    }
+
+    /// The level and the number of inner points of the first cell.
+    pub fn base(&self) -> (usize, usize) {
+        (self.base[0], self.base[1])
+    }
+
+    /// The chances of the cells. The single-level and multilevel methods draw none.
+    pub fn law(&self) -> &CellLaw {
+        &self.law
+    }
+
+    fn with_engine<T>(
+        &self,
+        functions: &TestFunctions<'_>,
+        work: impl FnOnce(Engine<'_>) -> Result<T>,
+    ) -> Result<T> {
+        crate::fitted::check_same_functions(self.offsets.len(), functions)?;
+        self.settings.with_engine(self.preconditioner.as_ref(), functions, |engine| {
+            work(Engine { offsets: self.offsets.clone(), ..engine })
+        })
+    }
+
+    fn tally(&self, functions: &TestFunctions<'_>, replicates: usize, seed: u64) -> Result<Tally> {
+        let (law, base) = (&self.law, self.base);
+        self.with_engine(functions, |engine| {
+            engine.tally(replicates, seed, |stream, terms| match &self.settings.method.0 {
+                Form::SingleTerm | Form::Importance => {
+                    let place = law.draw(stream);
+                    terms.push(engine.term(base, place, 1.0 / law.chance(place[0], place[1])));
+                }
+                Form::IndependentSum => {
+                    let [levels, doublings] = law.draw(stream);
+                    let places = (0..=levels).flat_map(|l| (0..=doublings).map(move |p| [l, p]));
+                    terms.extend(
+                        places.map(|place| engine.term(base, place, 1.0 / law.survival(place))),
+                    );
+                }
+                Form::Levels(first, inner) => {
+                    let term = |(l, &inner): (usize, &usize)| -> Term {
+                        engine.term([*first, inner], [l, 0], 1.0)
+                    };
+                    terms.extend(inner.iter().enumerate().map(term));
+                }
+            })
+        })
+    }
+
+    /// The mean of so many replicates, from 2 to 10¹⁰. Any seed is independent of the pilot.
+    ///
+    /// # Errors
+    /// If the number of functions has changed, a value is not finite, a path fails, or the job is
+    /// cancelled. No replicate is ever dropped or cut short.
+    pub fn run(
+        &self,
+        functions: &TestFunctions<'_>,
+        replicates: usize,
+        seed: u64,
+    ) -> Result<SfsResult> {
+        check_replicates(replicates)?;
+        let mut tally =
+            self.tally(functions, replicates, RandomStream::derive_seed(seed, "replicates"))?;
+        merge_cells(&mut tally.cells, self.pilot_cells.clone());
+        let (unbiased_for, is_exact) = self.unbiased_for();
+        let (drift, is_importance) =
+            (self.settings.chosen_drift(), self.settings.method.0 == Form::Importance);
+        let mut warnings = Vec::from_iter(
+            self.weights.warning().filter(|_| is_importance || !matches!(drift, Drift::Pcn(_))),
+        );
+        if !is_exact {
+            let message = format!(
+                "the estimate is unbiased only for {unbiased_for}, and its standard error leaves that bias out"
+            );
+            warnings.push(Warning::new(WarningKind::DiscretisationBias, message));
+        }
+        if tally.outside > 0 && drift == Drift::Gradient && !is_importance {
+            let message = "some inner points fell where the density is zero; unless it falls smoothly \
+                           to zero there, the gradient drift is biased, so use importance sampling \
+                           or transform the parameters to the whole space";
+            warnings.push(Warning::new(WarningKind::Boundary, message));
+        }
+        let is_telescoping = !matches!(&self.settings.method.0, Form::Levels(..));
+        let exponents = |function| [0, 1].map(|axis| decay::exponent(&tally.cells, function, axis));
+        let decay: Vec<_> = (0..self.offsets.len()).map(exponents).collect();
+        let estimate =
+            |((replicates, offset), exponents): ((&Replicates, &f64), &[Option<Estimate>; 2])| {
+                let (own, rates) = (replicates.estimate(), self.law.rates());
+                let slow = (0..2).filter_map(|axis| {
+                    decay::warning(
+                        exponents[axis].as_ref()?,
+                        rates[axis].filter(|_| is_telescoping)?,
+                        axis,
+                    )
+                });
+                let mean = offset + own.mean();
+                let error = own.standard_error().map(|error| error.max(rounding_floor([mean; 2])));
+                let estimate = Estimate::new(mean, error).of(if is_exact {
+                    Estimand::Target
+                } else {
+                    Estimand::Truncated
+                });
+                estimate.with_warnings(warnings.iter().chain(own.warnings()).cloned().chain(slow))
+            };
+        Ok(SfsResult {
+            estimates: tally
+                .replicates
+                .iter()
+                .zip(&self.offsets)
+                .zip(&decay)
+                .map(estimate)
+                .collect(),
+            unbiased_for,
+            replicates,
+            cost: tally.evaluations,
+            pilot_cost: self.pilot_cost,
+            effective_share: self.weights.share,
+            decay,
+        })
+    }
+
+    /// `count` independent increments Ξ of the cell so many levels and doublings above the base: the
+    /// moments of each function's. They show the rates of convergence.
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run), or if the cell lies over 30 above the base.
+    pub fn increments(
+        &self,
+        functions: &TestFunctions<'_>,
+        levels: usize,
+        doublings: usize,
+        count: usize,
+    ) -> Result<Vec<Replicates>> {
+        check_replicates(count)?;
+        check::at_most("the depth of the cell", levels.max(doublings), 30)?;
+        let seed = RandomStream::derive_seed(self.settings.seed, "increments");
+        self.with_engine(functions, |engine| {
+            Ok(engine.sample_cell(self.base, [levels, doublings], count, seed)?.replicates)
+        })
+    }
+
+    /// The number of replicates for a standard error. It comes from trials that are discarded, since
+    /// to stop when the error looks small would bias the estimate.
+    pub(super) fn replicates_for(
+        &mut self,
+        functions: &TestFunctions<'_>,
+        error: f64,
+    ) -> Result<usize> {
+        let mut trial = LEAST_REPLICATES;
+        loop {
+            let tally = self.tally(
+                functions,
+                trial,
+                RandomStream::derive_seed(self.settings.seed, &format!("trial {trial}")),
+            )?;
+            self.pilot_cost += tally.evaluations;
+            merge_cells(&mut self.pilot_cells, tally.cells);
+            let largest =
+                tally.replicates.iter().map(Replicates::standard_deviation).fold(0.0, f64::max);
+            let wanted = (MARGIN * (largest / error).powi(2)).ceil();
+            if wanted > MAX_REPLICATES as f64 {
+                let cause =
+                    format!("a standard error of {error:e} would take {wanted:.0e} replicates");
+                return Err(Error::new(
+                    ErrorKind::TooLarge,
+                    cause,
+                    "ask for less, or use importance sampling or MCMC",
+                ));
+            }
+            if wanted as usize / TRIAL_SHARE <= 2 * trial {
+                return Ok((wanted as usize).max(LEAST_REPLICATES));
+            }
+            trial = wanted as usize / TRIAL_SHARE;
+        }
+    }
+
+    /// In words, and whether that is the expectation under the target.
+    fn unbiased_for(&self) -> (String, bool) {
+        let (form, [level, inner]) = (&self.settings.method.0, self.base);
+        let ([levels, doublings], has_gaps) = match form {
+            Form::Levels(_, counts) => {
+                ([Some(counts.len() - 1), Some(0)], counts.iter().any(|count| *count != inner))
+            }
+            _ => self.law.reach(),
+        };
+        let steps = levels.map_or("ever more steps".into(), |levels| {
+            format!("{} steps", 1u64 << (level + levels))
+        });
+        let points = doublings.map_or("ever more points".into(), |doublings| {
+            format!("{} points", (inner as u128) << doublings)
+        });
+        // The fine path of an inner chain differs from the coarse one of the next level.
+        let is_chained = matches!(self.settings.chosen_drift(), Drift::Pcn(_)) && levels != Some(0);
+        let words = match (form, levels, doublings) {
+            (Form::Importance, _, None) | (_, None, None) => {
+                return ("the expectation under the target".into(), true);
+            }
+            _ if has_gaps || is_chained => {
+                "the sum of the increments in the cells that it visits".into()
+            }
+            (Form::Importance, ..) => {
+                format!("the mean of self-normalised importance sampling with {points}")
+            }
+            _ => format!("the mean of the sampler with {steps} and {points} for each drift"),
+        };
+        (words, false)
+    }
+}
+
+pub(super) fn check_replicates(count: usize) -> Result<()> {
+    check::at_least("the number of replicates", count, 2)?;
+    check::at_most("the number of replicates", count, MAX_REPLICATES)
+}

@@ -1,0 +1,294 @@
+//! Figure 3: the elliptic inverse problem.
+
+use lowvar_bases::Quadrature;
+use lowvar_core::{Matrix, Result};
+use lowvar_estimators::{
+    CellLaw, Coupling, Drift, PathAverages, Preconditioning, Sampler, SchrodingerFollmer,
+    SfsEstimator, SfsMethod, TestFunctions,
+};
+use lowvar_targets::{EllipticMesh, EllipticPosterior, Potential, Preconditioner};
+
+use super::PAPER;
+use super::elliptic_problem::{SIDE, elliptic_posterior, small_posterior, true_field};
+use crate::outcome::Table;
+use crate::plot::{Figure, HeatMap, Panel};
+use crate::report::grouped;
+use crate::statistics::{Measured, mean};
+use crate::{Context, Experiment, Outcome, Row};
+
+pub(crate) const EXPERIMENT: Experiment = Experiment {
+    name: "sfs-elliptic",
+    title: "Schrödinger-Föllmer: an elliptic inverse problem",
+    paper: PAPER,
+    run,
+};
+
+const NODES: usize = SIDE * SIDE;
+/// The steps of pCN in the prior's coordinates and in those of the Laplace approximation.
+const PRIOR_STEP: f64 = 0.015;
+const LAPLACE_STEP: f64 = 0.2;
+
+/// The averages of u and of u² over the nodes.
+fn field_averages(posterior: &EllipticPosterior, coefficients: &[f64]) -> [f64; 2] {
+    let field = posterior.field(coefficients);
+    [1, 2].map(|power| field.iter().map(|u| u.powi(power)).sum::<f64>() / NODES as f64)
+}
+
+fn exact_averages(posterior: &EllipticPosterior, nodes: usize) -> Result<[f64; 2]> {
+    let (laplace, rule) =
+        (Preconditioner::laplace(posterior, &[0.0; 3])?, Quadrature::gauss(3, 0, nodes)?);
+    let (mut z, mut sums, least) = ([0.0; 3], [0.0; 3], posterior.potential(laplace.centre()));
+    for (n, weight) in rule.weights().iter().enumerate() {
+        rule.nodes().copy_row(n, &mut z);
+        let x = laplace.original(&z);
+        let weight =
+            weight * (least - posterior.potential(&x) + 0.5 * lowvar_simd::dot(&z, &z)).exp();
+        let [first, second] = field_averages(posterior, &x);
+        lowvar_simd::add_scaled(&mut sums, weight, &[1.0, first, second]);
+    }
+    Ok([sums[1] / sums[0], sums[2] / sums[0]])
+}
+
+fn small_table(context: &Context) -> Result<Table> {
+    let posterior = small_posterior()?;
+    let functions =
+        TestFunctions::new(2, |x, out| out.copy_from_slice(&field_averages(&posterior, x)));
+    let estimator = SfsEstimator::new(&posterior)
+        .drift(Drift::GradientFree)
+        .preconditioning(Preconditioning::Laplace);
+    let estimator = estimator
+        .replicates(context.pick([16, 4000, 100_000]))
+        .runner(&context.runner)
+        .seed(context.seed);
+    let default = estimator.estimate(&functions)?;
+    let importance = estimator.method(SfsMethod::importance_sampling()).estimate(&functions)?;
+    let caption = "A small case with three unknowns, in Laplace coordinates and with the gradient-free drift.";
+    let (mut table, exact) = (
+        Table::new(caption, ["Average over the nodes", "Exact", "Default", "Importance sampling"]),
+        exact_averages(&posterior, 15)?,
+    );
+    for (index, (key, label)) in [("u", "u"), ("usq", "u²")].into_iter().enumerate() {
+        let values = [
+            ("exact", exact[index].into()),
+            ("unbiased", Measured::from(&default.estimates()[index])),
+            ("importance", (&importance.estimates()[index]).into()),
+        ];
+        table.line(
+            &[label],
+            values.map(|(method, value)| Row::new(format!("small/{method}/{key}/mean"), value)),
+        );
+    }
+    Ok(table)
+}
+
+/// What a method says of the field.
+struct Summary {
+    means: Vec<f64>,
+    /// The expected distance between those and their limit.
+    noise: f64,
+    /// The sum of the variances at the nodes.
+    trace: Option<Measured>,
+}
+
+impl Summary {
+    /// From independent averages of the field and of its squared norm, a row for each.
+    fn of(averages: &Matrix) -> Self {
+        let nodes: Vec<Measured> = (0..NODES).map(|node| mean(averages.column(node))).collect();
+        let (means, noise): (Vec<f64>, f64) = (
+            nodes.iter().map(|node| node.value).collect(),
+            nodes.iter().filter_map(|node| Some(node.error?.powi(2))).sum(),
+        );
+        let spread = |i: usize| {
+            let about_means =
+                means.iter().enumerate().map(|(node, m)| m * (m - 2.0 * averages[(i, node)]));
+            averages[(i, NODES)] + about_means.sum::<f64>() + noise
+        };
+        Self {
+            trace: Some(mean(&(0..averages.rows()).map(spread).collect::<Vec<_>>())),
+            noise: noise.sqrt(),
+            means,
+        }
+    }
+}
+
+struct Problem {
+    posterior: EllipticPosterior,
+    laplace: Preconditioner,
+}
+
+impl Problem {
+    fn field_and_norm(&self, coefficients: &[f64], out: &mut [f64]) {
+        let field = self.posterior.field(coefficients);
+        out[..NODES].copy_from_slice(&field);
+        out[NODES] = lowvar_simd::dot(&field, &field);
+    }
+
+    fn reference(&self, context: &Context, draws: usize) -> Result<Summary> {
+        let view = self.laplace.view(&self.posterior)?;
+        let chains = Sampler::pcn(&view, LAPLACE_STEP)
+            .chains(16)
+            .burn_in(draws / 10)
+            .draws(draws)
+            .seed(context.seed)
+            .build()?;
+        let functions = TestFunctions::new(NODES + 1, |x, out| {
+            self.field_and_norm(&self.laplace.original(x), out)
+        });
+        Ok(Summary::of(PathAverages::of(&chains, &functions, &[], &context.runner)?.plain()))
+    }
+
+    fn single_level(
+        &self,
+        context: &Context,
+        is_preconditioned: bool,
+        [level, inner, count]: [usize; 3],
+    ) -> Result<Summary> {
+        let view = self.laplace.view(&self.posterior)?;
+        let (potential, step): (&dyn Potential, _) =
+            if is_preconditioned { (&view, LAPLACE_STEP) } else { (&self.posterior, PRIOR_STEP) };
+        let sampler = SchrodingerFollmer::without_gradient(potential)
+            .drift(Drift::Pcn(step))
+            .level(level)
+            .inner_samples(inner);
+        let draws = sampler.seed(context.seed).sample(count, &context.runner)?;
+        let (mut x, mut rows) = (vec![0.0; NODES], vec![0.0; count * (NODES + 1)]);
+        for (i, out) in rows.chunks_mut(NODES + 1).enumerate() {
+            draws.copy_row(i, &mut x);
+            self.field_and_norm(
+                &if is_preconditioned { self.laplace.original(&x) } else { x.clone() },
+                out,
+            );
+        }
+        Ok(Summary::of(&Matrix::from_rows(NODES + 1, &rows)?))
+    }
+
+    /// Algorithm 4 as in the paper, with its cost.
+    fn randomised(
+        &self,
+        context: &Context,
+        [first, last, count]: [usize; 3],
+    ) -> Result<(Summary, u64)> {
+        let estimator = SfsEstimator::without_gradient(&self.posterior)
+            .drift(Drift::Pcn(PRIOR_STEP))
+            .coupling(Coupling::Nested);
+        let estimator = estimator
+            .preconditioning(Preconditioning::Off)
+            .base(first, 20)
+            .law(CellLaw::published(first..=last, 1..=6)?);
+        let field =
+            TestFunctions::new(NODES, |x, out| out.copy_from_slice(&self.posterior.field(x)));
+        let result = estimator
+            .replicates(count)
+            .seed(context.seed)
+            .runner(&context.runner)
+            .estimate(&field)?;
+        let noise = result
+            .estimates()
+            .iter()
+            .filter_map(|node| Some(node.standard_error()?.powi(2)))
+            .sum::<f64>()
+            .sqrt();
+        Ok((
+            Summary {
+                means: result.estimates().iter().map(|node| node.mean()).collect(),
+                noise,
+                trace: None,
+            },
+            result.cost(),
+        ))
+    }
+}
+
+fn run(context: &Context) -> Result<Outcome> {
+    let small = small_table(&context.stage("small", 0, 5))?;
+    let posterior = elliptic_posterior()?;
+    let problem =
+        Problem { laplace: Preconditioner::laplace(&posterior, &[0.0; NODES])?, posterior };
+    let draws = context.pick([20, 10_000, 250_000]);
+    let reference = problem.reference(&context.stage("reference", 1, 5), draws)?;
+    let (paper, reduced) = context.pick([
+        ([1, 4, 8], [1, 4, 8]),
+        ([6, 100, 48], [6, 150, 48]),
+        ([8, 300, 300], [6, 150, 400]),
+    ]);
+    let prior = problem.single_level(&context.stage("prior", 2, 5), false, paper)?;
+    let preconditioned = problem.single_level(&context.stage("laplace", 3, 5), true, reduced)?;
+    let levels = context.pick([[0, 1, 4], [4, 6, 128], [6, 12, 1040]]);
+    let (randomised, cost) = problem.randomised(&context.stage("randomised", 4, 5), levels)?;
+
+    let mut outcome = Outcome::default();
+    outcome.text(format!(
+        "The log-permeability u has 12 × 12 nodes, and 81 pressures are observed. The reference is 16 \
+         pCN chains of {} steps in Laplace coordinates. Algorithm 1 has the level, N and M {paper:?} in \
+         the prior's coordinates, and {reduced:?} in Laplace's. Algorithm 4 has the levels {} to {} and \
+         M = {}, and took {} solves. Each ran once; the paper ran each 52 times.",
+        grouped(draws),
+        levels[0],
+        levels[1],
+        levels[2],
+        grouped(cost as usize)
+    ));
+    let caption =
+        "The mean field's Euclidean distance from the reference, and the trace of the covariance.";
+    let mut table = Table::new(
+        caption,
+        ["Method", "Distance", "Its own noise", "Trace", "Over the reference's"],
+    );
+    let methods = [
+        ("reference", "pCN reference", &reference),
+        ("prior/algorithm-1", "Algorithm 1", &prior),
+        ("prior/algorithm-4", "Algorithm 4", &randomised),
+        ("laplace/algorithm-1", "Algorithm 1, Laplace", &preconditioned),
+    ];
+    let panel = |title: &str, field: &[f64]| {
+        let values = Matrix::from_fn(SIDE, SIDE, |i, j| field[j * SIDE + i]);
+        Panel::new(title, "", "").heat(HeatMap { values, x: [0.0, 1.0], y: [0.0, 1.0], limit: 2.0 })
+    };
+    let mut panels = vec![panel("True field", &true_field(&EllipticMesh::new(SIDE)?))];
+    for (key, label, Summary { means, noise, trace }) in methods {
+        let distance =
+            means.iter().zip(&reference.means).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+        let ratio = trace.zip(reference.trace).map(|(own, of)| own.times(1.0 / of.value));
+        let cells = [
+            ("distance", Some(distance.into())),
+            ("noise", Some((*noise).into())),
+            ("trace", *trace),
+            ("trace-ratio", ratio),
+        ];
+        table.line(
+            &[label],
+            cells.map(|(statistic, value)| Row::optional(format!("{key}/{statistic}"), value)),
+        );
+        panels.push(panel(label, means));
+    }
+    outcome.table(table);
+    outcome.figure(
+        "figure-3",
+        "Figure 3. The true field and each method's mean.",
+        Figure { columns: 3, panel_size: [330.0, 280.0], panels },
+    );
+    outcome.table(small);
+    outcome.differences([
+        "The paper's error of 3.9 names no norm, and its data are random, so it cannot be reproduced.",
+        "Its noise level is max p / 100, but p is negative almost everywhere. We use max |p| / 100.",
+        "It leaves open the bumps' normalisation, the mesh of the data, the inner step, N₀ and the range \
+         of P. We take densities, 45 × 45 nodes, 0.015, 10, and 1 to 6.",
+        "Algorithm 3 has five slips of index and scale, which we correct.",
+        "The posterior is not Gaussian, as the paper says it is, since p is not linear in u.",
+    ]);
+    Ok(outcome)
+}
+
+#[cfg(test)]
+mod tests {
+    use lowvar_testing::assert_close;
+
+    use super::*;
+
+    #[test]
+    fn the_small_case_has_the_means_that_another_implementation_found() {
+        let [first, second] = exact_averages(&small_posterior().unwrap(), 15).unwrap();
+        assert_close(first, 0.862_574, 2e-6);
+        assert_close(second, 0.894_569, 2e-6);
+    }
+}

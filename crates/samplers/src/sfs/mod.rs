@@ -1,0 +1,183 @@
+//! The Schrödinger-Föllmer sampler: a diffusion that reaches the target at time one.
+
+mod increment;
+mod inner_chain;
+mod inner_points;
+mod solver;
+mod weights;
+
+pub use increment::{Coupling, Increment};
+pub use inner_points::InnerPoints;
+use lowvar_core::{Error, ErrorKind, LANES, Matrix, RandomStream, Result, Sobol, check};
+use lowvar_runner::Runner;
+use lowvar_targets::{Potential, Target};
+pub use solver::Solver;
+
+const MAX_LEVEL: usize = 30;
+const MAX_INNER: usize = 1 << 40;
+/// The most numbers that a sample may hold.
+const MAX_SAMPLE: usize = 1 << 30;
+
+/// How the drift `b(x, t) = ∇ log E f(x + s Z)` is estimated, with `s = √(1 − t)` and `f` the
+/// target's density over the standard normal one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Drift {
+    /// `Σ wᵢ ∇ log f(x + s Zᵢ)`, with weights `wᵢ` in proportion to `f` there. It needs a smooth
+    /// density without a hard boundary, and steps below 2 over the largest curvature.
+    Gradient,
+    /// `Σ (wᵢ − 1/N) Zᵢ / s`, by Stein's identity.
+    GradientFree,
+    /// `Σ Zᵢ / N s` along a pCN chain for the density in proportion to `f(x + s z) φ(z)` (equation
+    /// 17 and Algorithm 3). Its step is this number over `s`, but at most 1, and it starts where
+    /// the last one ended. It is for targets whose weights collapse.
+    Pcn(f64),
+}
+
+/// Algorithm 1 of Ruzayqat, Beskos, Crisan, Jasra and Kantas (2022).
+///
+/// A draw is the end of `X ← X + Δ b(X, t) + √Δ Z` from `X = 0`, after `1/Δ = 2ˡ` steps with `N`
+/// inner points for each drift. Draws are independent, and their bias is `O(Δ + 1/N)`. The target
+/// must be near the standard normal and no wider: see [`Preconditioner`](crate::Preconditioner).
+///
+/// ```
+/// use lowvar_samplers::{Runner, SchrodingerFollmer};
+///
+/// let target = lowvar_targets::Gaussian::isotropic(&[0.5], 0.6)?;
+/// let draws = SchrodingerFollmer::new(&target).seed(1).sample(2000, &Runner::new())?;
+/// assert!((draws.column(0).iter().sum::<f64>() / 2000.0 - 0.5).abs() < 0.09);
+/// # Ok::<(), lowvar_samplers::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct SchrodingerFollmer<'a> {
+    potential: &'a dyn Potential,
+    target: Option<&'a dyn Target>,
+    drift: Drift,
+    points: InnerPoints,
+    redraws: bool,
+    level: usize,
+    inner: usize,
+    seed: u64,
+}
+
+impl std::fmt::Debug for SchrodingerFollmer<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SchrodingerFollmer").field("drift", &self.drift).finish_non_exhaustive()
+    }
+}
+
+impl<'a> SchrodingerFollmer<'a> {
+    /// The sampler with the gradient drift.
+    pub fn new(target: &'a dyn Target) -> Self {
+        Self { target: Some(target), drift: Drift::Gradient, ..Self::without_gradient(target) }
+    }
+
+    /// The sampler with the gradient-free drift.
+    pub fn without_gradient(potential: &'a dyn Potential) -> Self {
+        let (drift, points) = (Drift::GradientFree, InnerPoints::Independent);
+        Self {
+            potential,
+            target: None,
+            drift,
+            points,
+            redraws: false,
+            level: 6,
+            inner: 64,
+            seed: 0,
+        }
+    }
+
+    /// Estimates the drift in this way.
+    pub fn drift(self, drift: Drift) -> Self {
+        Self { drift, ..self }
+    }
+
+    /// Draws the inner points in this way. The default is independent ones. An inner chain has none.
+    pub fn inner_points(self, points: InnerPoints) -> Self {
+        Self { points, ..self }
+    }
+
+    /// Whether each drift has new inner points, as in the paper's Algorithm 1. By default a path
+    /// keeps its points, which couples the levels far better.
+    pub fn redraw(self, redraws: bool) -> Self {
+        Self { redraws, ..self }
+    }
+
+    /// Takes `2^level` steps, for a level up to 30. The default is 6.
+    pub fn level(self, level: usize) -> Self {
+        Self { level, ..self }
+    }
+
+    /// The number `N` of inner points. The default is 64.
+    pub fn inner_samples(self, inner: usize) -> Self {
+        Self { inner, ..self }
+    }
+
+    /// The seed of all draws. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// The number of coordinates.
+    pub fn dim(&self) -> usize {
+        self.potential.dim()
+    }
+
+    /// Refuses settings that do not go together. Returns the Sobol sequence if one is needed.
+    #[doc(hidden)]
+    pub fn checked(&self) -> Result<Option<Sobol>> {
+        check::at_least("the dimension of the target", self.potential.dim(), 1)?;
+        check::at_most("the level", self.level, MAX_LEVEL)?;
+        check::at_most("the number of inner points", self.inner, MAX_INNER)?;
+        check::at_least(
+            "the number of inner points",
+            self.inner,
+            if self.drift == Drift::GradientFree { 2 } else { 1 },
+        )?;
+        let (cause, remedy) = match (self.drift, self.points) {
+            (Drift::Pcn(step), _) => return check::positive("the inner step", step).map(|()| None),
+            (Drift::Gradient, _) if self.target.is_none() => {
+                ("the target has no gradient", "use another drift")
+            }
+            (_, InnerPoints::Pairs) if !self.inner.is_multiple_of(2) => {
+                ("the number of inner points is odd", "give whole pairs")
+            }
+            (_, InnerPoints::Sobol) if !self.inner.is_power_of_two() => {
+                ("the number of Sobol points is no power of two", "give one, or use other points")
+            }
+            (_, points) => {
+                return (points == InnerPoints::Sobol)
+                    .then(|| Sobol::new(self.potential.dim()))
+                    .transpose();
+            }
+        };
+        Err(Error::new(ErrorKind::InvalidSetting, cause, remedy))
+    }
+
+    /// `count` draws, one row each. Each depends on the seed and its index alone.
+    ///
+    /// # Errors
+    /// If the settings do not go together, the potential is NaN, all weights of a step are zero, a
+    /// path runs away, or the job is cancelled.
+    pub fn sample(&self, count: usize, runner: &Runner) -> Result<Matrix> {
+        let (sobol, dim) = (self.checked()?, self.potential.dim());
+        check::at_least("the number of draws", count, 1)?;
+        check::at_most(
+            "the number of draws times the dimension",
+            count.saturating_mul(dim),
+            MAX_SAMPLE,
+        )?;
+        let path =
+            Increment { level: self.level, has_coarse: false, inner: self.inner, coupling: None };
+        let group = |group: usize| {
+            let draws = group * LANES..count.min((group + 1) * LANES);
+            let keys: Vec<u64> =
+                draws.map(|draw| RandomStream::new(self.seed, draw as u64).bits()).collect();
+            let mut ends = Vec::new();
+            Solver::new(*self, sobol.as_ref(), runner).ends(path, &keys, &mut ends)?;
+            Ok(ends)
+        };
+        Matrix::from_rows(dim, &runner.map(count.div_ceil(LANES), group)?.concat())
+    }
+}
