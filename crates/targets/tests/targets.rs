@@ -39,6 +39,7 @@ fn built_in() -> Vec<Box<dyn Target>> {
         Box::new(Gaussian::isotropic(&[0.3, 0.0, -1.0], 0.7).unwrap()),
         Box::new(mixture()),
         Box::new(Banana::new(3, 9.0, 0.2).unwrap()),
+        Box::new(DoubleWell::new(3).unwrap()),
         Box::new(regression(Link::Logistic, 301)),
         Box::new(regression(Link::Probit, 301)),
     ]

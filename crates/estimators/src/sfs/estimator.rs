@@ -122,7 +122,7 @@ impl<'a> SfsEstimator<'a> {
     }
 
     /// Runs as many replicates as discarded trials say will give every function this standard error.
-    /// The error that results may be somewhat larger or smaller.
+    /// They are at least 2000, and the error that results may be somewhat larger or smaller.
     pub fn standard_error(self, error: f64) -> Self {
         Self { goal: Goal::StandardError(error), ..self }
     }

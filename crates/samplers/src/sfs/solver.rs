@@ -8,6 +8,9 @@ use super::inner_points::{PointSets, SetName};
 use super::weights::Weigher;
 use super::{Drift, Increment, SchrodingerFollmer};
 
+/// A path this far out is lost, and soon its potential would overflow.
+const FARTHEST: f64 = 1e30;
+
 /// The working memory of one thread. It does not grow with the level or the number of points.
 pub struct Solver<'a> {
     settings: SchrodingerFollmer<'a>,
@@ -112,8 +115,7 @@ impl<'a> Solver<'a> {
             })?;
         }
         self.weigher.move_by_drift(x, step, spread, sets.len() * name.size)?;
-        // Beyond this the squares in the weights overflow.
-        if x.iter().all(|x| x.abs() < 1e150) {
+        if x.iter().all(|x| x.abs() < FARTHEST) {
             return Ok(());
         }
         Err(Error::new(

@@ -6,6 +6,13 @@ use super::banded;
 
 /// The band of a larger mesh would take over 130 MB for each solve.
 const MAX_SIDE: usize = 257;
+/// Beyond this, a product of two permeabilities leaves the range of numbers.
+pub(super) const LARGEST_LOG: f64 = 300.0;
+
+/// `eᵘ`, or NaN where it is out of range.
+pub(super) fn permeabilities(field: &[f64]) -> Vec<[f64; 1]> {
+    field.iter().map(|u| [if u.abs() <= LARGEST_LOG { u.exp() } else { f64::NAN }]).collect()
+}
 
 /// A solver for `−∇·(eᵘ ∇p) = F` on the unit square, with `p = 0` on its edge.
 ///
@@ -54,11 +61,11 @@ impl EllipticMesh {
     /// `p` at each node, from `u` and `F` there.
     ///
     /// # Errors
-    /// If a slice has the wrong length or is not finite, or `eᵘ` overflows.
+    /// If a slice has the wrong length or is not finite, or `u` is beyond ±300.
     pub fn solve(&self, log_permeability: &[f64], force: &[f64]) -> Result<Vec<f64>> {
         check::vector("the log-permeability", log_permeability, self.nodes())?;
         let mut pressure: Vec<_> = self.load(force)?.into_iter().map(|load| [load]).collect();
-        let permeability: Vec<_> = log_permeability.iter().map(|u| [u.exp()]).collect();
+        let permeability = permeabilities(log_permeability);
         self.solve_in(&permeability, &mut vec![[0.0]; self.band_entries()], &mut pressure);
         if !lowvar_simd::all_finite(pressure.as_flattened()) {
             return Err(Error::new(

@@ -3,12 +3,10 @@
 use lowvar_core::{Error, ErrorKind, Lanes, Matrix, Result, check};
 use lowvar_simd::{add_scaled, dispatch, dot, exp, load, prelude::*, splat};
 
+use super::mesh::{LARGEST_LOG, permeabilities};
 use super::{EllipticMesh, banded};
 use crate::lane_matrix::LaneMatrix;
 use crate::{Points, Potential, Scratch, Target};
-
-/// Beyond this, `eᵘ` or a product of two leaves the range of numbers.
-const LARGEST_LOG: f64 = 300.0;
 
 /// The posterior of ξ, where the log-permeability is `u = B ξ`, the prior of ξ is standard normal,
 /// and the pressure is observed with normal noise at some nodes (Ruzayqat et al. 2022, section 4.2).
@@ -89,8 +87,7 @@ impl EllipticPosterior {
     }
 
     fn evaluate(&self, x: &[f64], gradient: Option<&mut [f64]>) -> f64 {
-        let permeability = |u: &f64| [if u.abs() <= LARGEST_LOG { u.exp() } else { f64::NAN }];
-        let permeability: Vec<_> = self.field(x).iter().map(permeability).collect();
+        let permeability = permeabilities(&self.field(x));
         let mut pressure: Vec<_> = self.load.iter().map(|load| [*load]).collect();
         let mut entries = vec![[0.0]; self.mesh.band_entries()];
         dispatch!(_ => self.mesh.solve_in(&permeability, &mut entries, &mut pressure));
