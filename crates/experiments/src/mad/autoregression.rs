@@ -189,7 +189,7 @@ fn run(context: &Context) -> Result<Outcome> {
     outcome.table(square);
     outcome.table(sine);
     outcome.differences([
-        "Equation 24 lacks a factor √2, since Z² − 1 = √2 H₂(Z). As printed it would nearly double the exact factors.",
+        "Equation 24 lacks a factor √2, since Z² − 1 = √2 H₂(Z). As printed it would nearly double the exact factors at small γ.",
         "The paper finds that K = 2 gains about 1/γ over K = 1. That holds for exact coefficients, but at small γ the error of the fit hides it.",
         "The paper does not give the training length or the start for sin x. We use those for x².",
     ]);

@@ -17,8 +17,7 @@ const STEIN: [(&str, Criterion, Style); 2] = [
 const LONGER: Style = Style::new("100 × plain", colour::GREEN);
 
 pub(super) const RIVALS: &str = "The paper gives no settings for ZV and Langevin control variates. Ours are \
-     linear, as the martingale method's features are, and are fitted on its training paths. They \
-     move ULA's mean, which the martingale method keeps.";
+     linear, as the martingale method's features are, and are fitted on its training paths.";
 
 /// The table and the box plots for `Σ xᵢ` along the paths of `sampler`.
 pub(super) fn compare(

@@ -90,11 +90,8 @@ fn doubts(estimate: &Estimate) -> String {
 }
 
 pub(super) fn efficiency_table(context: &Context, model: &Model) -> Result<Table> {
-    let (few, many) = context.pick([
-        (16, 200),
-        (8000 / model.expense, 50_000 / model.expense),
-        (400_000 / model.expense, 2_000_000 / model.expense),
-    ]);
+    let few = context.pick([16, 8000 / model.savings[0], 400_000 / model.savings[0]]);
+    let many = context.pick([200, 50_000 / model.savings[1], 2_000_000 / model.savings[1]]);
     let ours = model.ours(context).replicates(many);
     let methods: [(&str, &str, SfsEstimator<'_>); 6] = [
         (
@@ -159,7 +156,7 @@ pub(super) fn efficiency_table(context: &Context, model: &Model) -> Result<Table
 }
 
 pub(super) fn coverage_table(context: &Context, model: &Model) -> Result<Table> {
-    let (pilots, runs, replicates) = context.pick([(1, 4, 20), (1, 50, 1000), (20, 50, 2000)]);
+    let (pilots, runs, replicates) = context.pick([(1, 4, 20), (1, 20, 1000), (20, 50, 1000)]);
     let caption = format!(
         "How often the 95% interval of {} replicates holds the mean of {}, in {} runs on {pilots} pilots.",
         grouped(replicates),

@@ -37,8 +37,8 @@ pub(super) fn add(context: &Context, model: &Model, outcome: &mut Outcome) -> Re
     let quantities = [model.linear, model.quantities[0]];
     let (sizes, repeats) = context.pick([
         (2, 2),
-        (3, 80 / model.expense.max(8)),
-        (if model.expense > 1 { 3 } else { 4 }, 100),
+        (3, 80 / model.savings[0].max(8)),
+        (if model.savings[0] > 1 { 3 } else { 4 }, 100),
     ]);
     let first = *model.levels.start();
     let curve = |key: &str, method: &dyn Fn(usize) -> SfsMethod, redraws: bool| {
@@ -69,8 +69,8 @@ pub(super) fn add(context: &Context, model: &Model, outcome: &mut Outcome) -> Re
             .map(|size| point(&context.part(key), &plan, &quantities, least << (2 * size), repeats))
             .collect::<Result<Vec<_>>>()
     };
-    let (our_sizes, our_repeats) =
-        context.pick([(2, 2), (3, 20), (if model.expense > 1 { 4 } else { 5 }, 200)]);
+    let full = if model.savings[1] > 1 { (4, 100) } else { (5, 200) };
+    let (our_sizes, our_repeats) = context.pick([(2, 2), (3, 10), full]);
     let [plain_order, multilevel_order] = model.published_orders;
     let curves = [
         (

@@ -78,8 +78,8 @@ pub(super) struct Model {
     pub published_orders: [f64; 2],
     /// The standard error that the full run asks for.
     pub goal: f64,
-    /// About how many times costlier an evaluation is than the Gaussian's. Runs shrink by it.
-    pub expense: usize,
+    /// By how much the runs of the paper's methods, and of ours, are shorter than the Gaussian's.
+    pub savings: [usize; 2],
     difference: &'static str,
 }
 
@@ -101,7 +101,7 @@ fn gaussian() -> Result<Model> {
         unit: 10,
         published_orders: [5.0, 3.7],
         goal: 0.002,
-        expense: 1,
+        savings: [1, 1],
         difference: "In the target's own coordinates the weights have no variance, against the paper's assumption (A1).",
     })
 }
@@ -124,7 +124,7 @@ fn mixture() -> Result<Model> {
         unit: 10,
         published_orders: [5.0, 3.7],
         goal: 0.002,
-        expense: 8,
+        savings: [8, 50],
         difference: "The paper's first level has four steps, at which the gradient drift is unstable.",
     })
 }
@@ -181,7 +181,7 @@ fn logistic(context: &Context) -> Result<Model> {
         unit: 10,
         published_orders: [4.0, 3.13],
         goal: 0.0005,
-        expense: 32,
+        savings: [32, 4],
         difference: "The paper's data are not published, so ours are drawn by its recipe.",
     })
 }
@@ -208,7 +208,7 @@ fn double_well() -> Result<Model> {
         unit: 8,
         published_orders: [5.0, 4.0],
         goal: 0.0025,
-        expense: 32,
+        savings: [32, 16],
         difference: "In the target's own coordinates the weights collapse, so even the paper's largest N leaves a bias in |x|².",
     })
 }
