@@ -160,16 +160,18 @@ fn intervals_cover() {
         (SfsEstimator::new(&well), &identity, 4.0),
         (importance, &identity, 4.0),
     ] {
-        let plan = estimator.prepare(function).unwrap();
-        let covers = |seed: &u64| {
-            let estimate = plan.run(function, 1000, *seed).unwrap().estimates()[0].clone();
-            (estimate.mean() - truth).abs() <= 1.96 * estimate.standard_error().unwrap()
+        let covered = |pilot: u64| {
+            let plan = estimator.clone().seed(pilot).replicates(500).prepare(function).unwrap();
+            let covers = |run: &u64| {
+                let estimate =
+                    plan.run(function, 500, 1000 * pilot + run).unwrap().estimates()[0].clone();
+                (estimate.mean() - truth).abs() <= 1.96 * estimate.standard_error().unwrap()
+            };
+            (0..200).filter(covers).count()
         };
-        assert_within_error(
-            (0..400).filter(covers).count() as f64 / 400.0,
-            (0.05f64 * 0.95 / 400.0).sqrt(),
-            0.95,
-        );
+        // Each bound is over four binomial standard errors from 950.
+        let covered: usize = (0..5).map(covered).sum();
+        assert!((920..=980).contains(&covered), "{covered}");
     }
 }
 
@@ -255,6 +257,14 @@ fn threads_change_no_bit() {
 fn requests_that_cannot_be_met_are_refused() {
     use ErrorKind::*;
     let (target, square) = (gaussian(), TestFunctions::scalar(|x| x[0] * x[0]));
+    let with = |slope: f64, jump: f64| {
+        target_fn(1, move |x, gradient| {
+            gradient[0] = slope * x[0];
+            0.5 * x[0] * x[0] + if x[0] < 0.3 { jump } else { 0.0 }
+        })
+    };
+    let (wrong, jumping) = (with(0.8, 0.0), with(1.0, 0.02));
+    let (well, improper) = (DoubleWell::new(30).unwrap(), potential_fn(1, |_| 0.0));
     let (good, untruncated) = (|| wide(&target), CellLaw::geometric(1.5, 1.5).unwrap());
     let cases = [
         (good().replicates(1), InvalidSetting),
@@ -268,6 +278,15 @@ fn requests_that_cannot_be_met_are_refused() {
         (good().method(SfsMethod::single_level(2, 8)).base(2, 8), InvalidSetting),
         (good().method(SfsMethod::importance_sampling()).law(untruncated), InvalidSetting),
         (SfsEstimator::without_gradient(&target).drift(Drift::Gradient), InvalidSetting),
+        (SfsEstimator::new(&wrong), WrongGradient),
+        (SfsEstimator::new(&jumping), WrongGradient),
+        (
+            SfsEstimator::new(&well)
+                .preconditioning(Preconditioning::Off)
+                .method(SfsMethod::importance_sampling()),
+            NotConverged,
+        ),
+        (SfsEstimator::without_gradient(&improper), NotConverged),
         (
             SfsEstimator::without_gradient(&target).preconditioning(Preconditioning::Laplace),
             InvalidSetting,
@@ -285,4 +304,58 @@ fn requests_that_cannot_be_met_are_refused() {
     );
     assert_eq!(CellLaw::geometric(1.0, 2.0).unwrap_err().kind(), InvalidSetting);
     assert_eq!(CellLaw::truncated(&Matrix::zeros(1, 1)).unwrap_err().kind(), InvalidSetting);
+}
+
+#[test]
+fn rare_events_and_heavy_tails_are_flagged_unless_the_method_copes() {
+    let (normal, rare) = (
+        Gaussian::isotropic(&[0.0], 1.0).unwrap(),
+        TestFunctions::scalar(|x| f64::from(x[0] > 3.0)),
+    );
+    let student = potential_fn(1, |x| 3.0 * (1.0 + x[0] * x[0] / 5.0).ln());
+    let (square, importance) =
+        (TestFunctions::scalar(|x| x[0] * x[0]), SfsMethod::importance_sampling());
+    for seed in 0..5 {
+        let run = |estimator: SfsEstimator<'_>, function| {
+            estimator.replicates(5000).seed(seed).estimate(function).unwrap().estimates()[0].clone()
+        };
+        assert!(run(SfsEstimator::new(&normal), &rare).warns_of(WarningKind::SlowDecay));
+        let estimate = run(SfsEstimator::new(&normal).method(importance.clone()), &rare);
+        assert_within_error(estimate.mean(), estimate.standard_error().unwrap(), 1.349_898e-3);
+        assert!(!estimate.warns_of(WarningKind::CollapsedWeights));
+        // Only a run that happened far out, and so has a wide interval, may go unflagged.
+        let heavy =
+            run(SfsEstimator::without_gradient(&student).method(importance.clone()), &square);
+        let is_covered = (heavy.mean() - 5.0 / 3.0).abs() < 2.0 * heavy.standard_error().unwrap();
+        assert!(heavy.warns_of(WarningKind::CollapsedWeights) || is_covered);
+    }
+}
+
+#[test]
+fn the_pilot_recovers_from_a_start_on_a_boundary_or_far_away_and_allows_a_kink() {
+    let half = target_fn(1, |x, gradient| {
+        gradient[0] = 1.0 + x[0];
+        if x[0] >= 0.0 { 0.5 * (1.0 + x[0]).powi(2) } else { f64::INFINITY }
+    });
+    let kinked = target_fn(1, |x, gradient| {
+        gradient[0] = x[0] + x[0].signum();
+        0.5 * x[0] * x[0] + x[0].abs()
+    });
+    let far = Gaussian::isotropic(&[1e6; 5], 1.0).unwrap();
+    // The first two have the mean size φ(1) / (1 − Φ(1)) − 1.
+    let cases = [
+        (SfsEstimator::new(&half).method(SfsMethod::importance_sampling()), 0.525_135_276),
+        (SfsEstimator::new(&kinked), 0.525_135_276),
+        (SfsEstimator::without_gradient(&far), 1e6),
+    ];
+    for (estimator, truth) in cases {
+        let result =
+            estimator.replicates(20_000).estimate(&TestFunctions::scalar(|x| x[0].abs())).unwrap();
+        assert_within_error(
+            result.estimates()[0].mean(),
+            result.estimates()[0].standard_error().unwrap(),
+            truth,
+        );
+        assert!(result.effective_share() > 0.3);
+    }
 }

@@ -15,10 +15,18 @@ fn reproduce(out: &Path, arguments: &[&str]) -> Output {
 }
 
 /// Results that magnify rounding without limit, so that only their keys are kept: searches that
-/// are cut short, MALA with steps at or past the stable limit of its proposal, and nearly
-/// dependent radial controls.
-const CHAOTIC: [&str; 7] =
-    ["-stopped/", "-free/", "sigma0/x1/mala/", "d2/mala/", "d8/mala/", "-r10", "-r20"];
+/// are cut short, MALA with steps at or past the stable limit of its proposal or between modes,
+/// and nearly dependent radial controls.
+const CHAOTIC: [&str; 8] = [
+    "-stopped/",
+    "-free/",
+    "sigma0/x1/mala/",
+    "d2/mala/",
+    "d8/mala/",
+    "costs/mala/",
+    "-r10",
+    "-r20",
+];
 
 /// The last digits depend on the type of CPU, so five are kept.
 fn rounded(row: &Row) -> String {
@@ -38,6 +46,7 @@ fn rounded(row: &Row) -> String {
 
 #[test]
 fn results_have_not_drifted() {
+    let mut differing = Vec::new();
     for experiment in EXPERIMENTS {
         let run = || experiment.run(&Context::new(Size::Tiny, 1, Runner::new(), None)).unwrap();
         let outcome = run();
@@ -51,10 +60,12 @@ fn results_have_not_drifted() {
         let Some(other) = other.filter(|_| experiment.name != "esvm-eeg") else { continue };
         let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
         let unfused = one_thread.install(|| other.run(run));
-        for (ours, theirs) in outcome.rows().zip(unfused.rows()) {
-            assert_eq!(rounded(ours), rounded(theirs));
-        }
+        let pairs = outcome.rows().map(rounded).zip(unfused.rows().map(rounded));
+        differing.extend(
+            pairs.filter(|(ours, theirs)| ours != theirs).map(|pair| (experiment.name, pair)),
+        );
     }
+    assert!(differing.is_empty(), "{differing:?}");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use lowvar_linalg::{cholesky, invert_lower, product, svd};
 use lowvar_simd::{add_scaled, dot};
 
 use crate::lane_matrix::LaneMatrix;
-use crate::length_scale::length_scales;
+use crate::length_scale::one_sided_length_scales;
 use crate::mode::curvature;
 use crate::{Points, Potential, Scratch, Target, find_mode};
 
@@ -101,7 +101,7 @@ impl Preconditioner {
     /// A first guess, from how fast the potential changes along each coordinate at `point`.
     #[doc(hidden)]
     pub fn around(potential: &dyn Potential, point: &[f64]) -> Result<Self> {
-        let lengths = length_scales(potential, point);
+        let lengths = one_sided_length_scales(potential, point);
         Self::diagonal(point, |j| 4.0 * lengths[j])
     }
 

@@ -314,7 +314,7 @@ impl MartingaleFit {
         }
         if is_aware && chains.dynamics() != Dynamics::Metropolis {
             return Err(refusal(
-                "the rejection-aware fit needs RWM or MALA",
+                "the rejection-aware fit needs a Metropolis chain",
                 "fit by `MartingaleFit::Lagged`",
             ));
         }

@@ -128,9 +128,10 @@ impl Innovation {
                 let (dim, draws) = (chains.dim(), chains.total_draws());
                 AcceptResidual::new(polynomial, acceptance, dim, degree, draws).map(Terms::Accept)
             }
-            (Choice::AcceptResidual(_), _) => {
-                Err(refusal("the accept residual needs RWM or MALA", "use the default innovation"))
-            }
+            (Choice::AcceptResidual(_), _) => Err(refusal(
+                "the accept residual needs a Metropolis chain",
+                "use the default innovation",
+            )),
         }
     }
 }

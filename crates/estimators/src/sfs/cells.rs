@@ -11,24 +11,30 @@ use serde::{Deserialize, Serialize};
 
 use super::importance::importance_increment;
 use super::law::Place;
+use super::precondition::Model;
 use crate::TestFunctions;
 
 /// Replicates go to threads in about so many batches, so that a costly one holds up few others.
 const BATCHES: usize = 256;
 const LARGEST_BATCH: usize = 256;
+/// Inner chains fill a vector only with replicates of one batch and one cell, so they take fewer.
+const BATCHES_OF_CHAINS: usize = 8;
 
 /// The level and the number of inner points of the first cell.
 pub(super) type Base = [usize; 2];
 
 /// What draws increments.
+#[derive(Clone)]
 pub(super) struct Engine<'a> {
-    /// For the target in the preconditioner's coordinates.
+    /// The target in the preconditioner's coordinates.
+    pub model: Model<'a>,
     pub sampler: SchrodingerFollmer<'a>,
     pub sobol: Option<Sobol>,
     pub preconditioner: Option<&'a Preconditioner>,
     pub functions: &'a TestFunctions<'a>,
     pub coupling: Coupling,
     pub is_importance: bool,
+    pub has_inner_chains: bool,
     /// The constant `c` of each function.
     pub offsets: Vec<f64>,
     pub runner: &'a Runner,
@@ -95,7 +101,7 @@ impl Engine<'_> {
 
     /// The functions, less their offsets, at `rows` of `dim` preconditioned coordinates.
     pub fn values(&self, rows: &[f64]) -> Result<Matrix> {
-        let dim = self.sampler.dim();
+        let dim = self.model.potential.dim();
         let mut points = Matrix::zeros(rows.len() / dim, dim);
         for (i, row) in rows.chunks(dim).enumerate() {
             let moved = self.preconditioner.map(|change| change.original(row));
@@ -146,7 +152,8 @@ impl Engine<'_> {
         seed: u64,
         plan: impl Fn(&mut RandomStream, &mut Vec<Term>) + Sync,
     ) -> Result<Tally> {
-        let size = (count / BATCHES).next_multiple_of(LANES).clamp(LANES, LARGEST_BATCH);
+        let batches = if self.has_inner_chains { BATCHES_OF_CHAINS } else { BATCHES };
+        let size = (count / batches).next_multiple_of(LANES).clamp(LANES, LARGEST_BATCH);
         let batch = |batch: usize| {
             let (first, mut terms, mut jobs) = (batch * size, Vec::new(), Vec::new());
             let mut sums = Matrix::zeros(size.min(count - first), self.offsets.len());

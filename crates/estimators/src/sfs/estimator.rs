@@ -6,16 +6,14 @@ use lowvar_samplers::{Coupling, Drift, InnerPoints, SchrodingerFollmer};
 use lowvar_targets::{Potential, Preconditioner, Target};
 
 use super::cells::{Base, CellMoments, Engine};
-use super::importance::WeightCheck;
 use super::method::Form;
 use super::plan::check_replicates;
 use super::precondition::Model;
-use super::tune::Tuner;
+use super::screening::Screening;
+use super::tune::{SMALLEST_BASE, Tuner};
 use super::{CellLaw, Preconditioning, SfsMethod, SfsPlan, SfsResult};
 use crate::TestFunctions;
 
-/// One vector of inner points, and where the search for a base begins.
-const SMALLEST_BASE: Base = [0, 8];
 /// Thirty doublings of this still fit a number.
 const MAX_BASE_POINTS: usize = 1 << 24;
 /// Sobol points are the default up to this dimension, and ± pairs beyond.
@@ -36,6 +34,8 @@ enum Goal {
 ///
 /// That the variance and the expected cost are both finite is measured and not proved. It needs a
 /// smooth target and test function, and tails no wider than a normal's. MALA is usually far cheaper.
+///
+/// **A mode that the pilot does not reach is missed, with no warning.**
 ///
 /// ```
 /// use lowvar_estimators::{SfsEstimator, TestFunctions};
@@ -203,12 +203,12 @@ impl<'a> SfsEstimator<'a> {
     /// more replicates.
     ///
     /// # Errors
-    /// If the settings do not go together, no coordinates are found, a value is not finite, or a
-    /// path fails.
+    /// If the settings do not go together, no coordinates or no base are found, the gradient is
+    /// wrong or misses a jump, a value is not finite, or a path fails.
     pub fn prepare(&self, functions: &TestFunctions<'_>) -> Result<SfsPlan<'a>> {
         let start = self.start.clone().unwrap_or_else(|| vec![0.0; self.model.potential.dim()]);
         let given = self.checked_base(functions, &start)?;
-        let (seed, mut cost) = (RandomStream::derive_seed(self.seed, "pilot"), WeightCheck::COST);
+        let (seed, mut cost) = (RandomStream::derive_seed(self.seed, "pilot"), 0);
         let preconditioner =
             self.preconditioning.find(self.model, &start, seed, &self.runner, &mut cost)?;
         let draws = match self.goal {
@@ -216,19 +216,10 @@ impl<'a> SfsEstimator<'a> {
             Goal::StandardError(_) => 200,
         };
         self.with_engine(preconditioner.as_ref(), functions, |engine| {
-            let (weights, is_importance) = (WeightCheck::run(&engine, seed)?, engine.is_importance);
-            let mut tuner = Tuner { engine, draws, seed, evaluations: cost };
-            let base = match given {
-                Some(base) => base,
-                None => {
-                    let base = if is_importance {
-                        SMALLEST_BASE
-                    } else {
-                        tuner.search(SMALLEST_BASE, 0)?
-                    };
-                    tuner.search(base, 1)?
-                }
-            };
+            let screening = Screening::run(&engine, self.chosen_drift() == Drift::Gradient, seed)?;
+            let (evaluations, flat) = (cost + screening.evaluations, screening.flat.clone());
+            let mut tuner = Tuner { engine, flat, draws, seed, evaluations };
+            let base = given.map_or_else(|| tuner.base(), Ok)?;
             let (law, pilot_cells) = match (&self.law, &self.method.0) {
                 (_, Form::Levels(..)) => {
                     (CellLaw::geometric(f64::INFINITY, f64::INFINITY)?, CellMoments::new())
@@ -245,7 +236,7 @@ impl<'a> SfsEstimator<'a> {
                 law,
                 offsets: tuner.engine.offsets,
                 pilot_cells,
-                weights,
+                screening,
                 pilot_cost,
             })
         })
@@ -327,12 +318,14 @@ impl<'a> SfsEstimator<'a> {
         self.model.seen_through(preconditioner, |model| {
             let sampler = self.sampler(model);
             work(Engine {
+                model,
                 sampler,
                 sobol: sampler.checked()?,
                 preconditioner,
                 functions,
                 coupling: self.coupling,
                 is_importance: self.method.0 == Form::Importance,
+                has_inner_chains: matches!(self.chosen_drift(), Drift::Pcn(_)),
                 offsets: vec![0.0; functions.count()],
                 runner: &self.runner,
             })

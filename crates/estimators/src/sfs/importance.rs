@@ -1,18 +1,10 @@
 //! Self-normalised importance sampling with the inner points at time zero.
 
-use lowvar_core::{Result, Warning, WarningKind};
+use lowvar_core::Result;
 use lowvar_samplers::{Increment, Solver};
 use lowvar_simd::dot;
 
 use super::cells::Engine;
-
-/// The weights are judged on so many points, and their tail on the largest `3√n`.
-const POINTS: usize = 4096;
-const TAIL: usize = 192;
-/// Below this share the base cell's points hold less than one effective point.
-const LEAST_SHARE: f64 = 0.05;
-/// Weights with this Pareto index have no variance.
-const HEAVY_TAIL: f64 = 0.5;
 
 /// Sums of weights, and of weighted values, over `exp(largest)`.
 #[derive(Clone)]
@@ -78,50 +70,4 @@ pub(super) fn importance_increment(
     }
     out.iter_mut().zip(total).for_each(|(out, total)| out.push(total));
     Ok(())
-}
-
-/// How even the weights are at time zero, where they are least so.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct WeightCheck {
-    /// The effective sample size `(Σw)² / Σw²` over the number of points.
-    pub share: f64,
-    /// Hill's estimate.
-    tail_index: f64,
-}
-
-impl WeightCheck {
-    pub const COST: u64 = POINTS as u64;
-
-    pub fn run(engine: &Engine<'_>, key: u64) -> Result<Self> {
-        let mut logs = Vec::new();
-        engine.solver().importance(key, 0, POINTS, |_, log_weights| {
-            logs.extend_from_slice(log_weights);
-            Ok(())
-        })?;
-        if logs.len() <= TAIL {
-            return Ok(Self { share: 0.0, tail_index: 0.0 });
-        }
-        logs.sort_by(|a, b| b.total_cmp(a));
-        let sum = |power: f64| logs.iter().map(|log| (power * (log - logs[0])).exp()).sum::<f64>();
-        let tail_index = logs[..TAIL].iter().map(|log| log - logs[TAIL]).sum::<f64>() / TAIL as f64;
-        Ok(Self { share: sum(1.0).powi(2) / sum(2.0) / POINTS as f64, tail_index })
-    }
-
-    pub fn warning(self) -> Option<Warning> {
-        let symptom = match self {
-            Self { share, .. } if share < LEAST_SHARE => {
-                format!("collapse to an effective {:.2}% of the points", 100.0 * share)
-            }
-            Self { tail_index, .. } if tail_index >= HEAVY_TAIL => {
-                format!("have a heavy tail (Pareto index {tail_index:.2})")
-            }
-            _ => return None,
-        };
-        let message = format!(
-            "the weights {symptom}, so the estimate may be far off whatever its standard error \
-             says; precondition so that the standard normal is a little wider than the target, or \
-             use MCMC"
-        );
-        Some(Warning::new(WarningKind::CollapsedWeights, message))
-    }
 }

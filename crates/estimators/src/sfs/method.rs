@@ -32,7 +32,7 @@ impl SfsMethod {
     }
 
     /// No diffusion: the single term for self-normalised importance sampling with the inner points
-    /// as proposals. It is unbiased too and usually far cheaper, and allows a hard boundary.
+    /// as proposals. It is unbiased too and usually far cheaper, and allows hard boundaries, jumps and indicators.
     pub fn importance_sampling() -> Self {
         Self(Form::Importance)
     }

@@ -2,7 +2,8 @@
 //!
 //! The expectation is a double telescoping sum over **cells**, one for each level and number of
 //! inner points. `cells` draws their increments, `law` says how often, `tune` and `precondition`
-//! choose that from a pilot, and `plan` runs the replicates.
+//! choose that from a pilot, `screening` looks for what would spoil it, and `plan` runs the
+//! replicates.
 
 mod cells;
 mod decay;
@@ -13,6 +14,9 @@ mod method;
 mod plan;
 mod precondition;
 mod result;
+mod screening;
+mod smoothness;
+mod tails;
 mod tune;
 
 pub use estimator::SfsEstimator;

@@ -8,8 +8,8 @@ use lowvar_samplers::Drift;
 use lowvar_targets::Preconditioner;
 
 use super::cells::{Base, CellMoments, Engine, Tally, Term, merge_cells};
-use super::importance::WeightCheck;
 use super::method::Form;
+use super::screening::Screening;
 use super::{CellLaw, SfsEstimator, SfsResult, decay};
 use crate::TestFunctions;
 use crate::adjust::rounding_floor;
@@ -40,7 +40,7 @@ pub struct SfsPlan<'a> {
     pub(super) law: CellLaw,
     pub(super) offsets: Vec<f64>,
     pub(super) pilot_cells: CellMoments,
-    pub(super) weights: WeightCheck,
+    pub(super) screening: Screening,
     pub(super) pilot_cost: u64,
 }
 
@@ -111,61 +111,61 @@ impl SfsPlan<'_> {
         let mut tally =
             self.tally(functions, replicates, RandomStream::derive_seed(seed, "replicates"))?;
         merge_cells(&mut tally.cells, self.pilot_cells.clone());
-        let (unbiased_for, is_exact) = self.unbiased_for();
-        let (drift, is_importance) =
-            (self.settings.chosen_drift(), self.settings.method.0 == Form::Importance);
-        let mut warnings = Vec::from_iter(
-            self.weights.warning().filter(|_| is_importance || !matches!(drift, Drift::Pcn(_))),
-        );
+        let exponents = |function| [0, 1].map(|axis| decay::exponent(&tally.cells, function, axis));
+        let decay: Vec<_> = (0..self.offsets.len()).map(exponents).collect();
+        let estimate = |function| self.estimate(&tally, function, &decay[function]);
+        Ok(SfsResult {
+            estimates: (0..self.offsets.len()).map(estimate).collect(),
+            unbiased_for: self.unbiased_for().0,
+            replicates,
+            cost: tally.evaluations,
+            pilot_cost: self.pilot_cost,
+            effective_share: self.screening.weights.share,
+            decay,
+        })
+    }
+
+    fn estimate(
+        &self,
+        tally: &Tally,
+        function: usize,
+        exponents: &[Option<Estimate>; 2],
+    ) -> Estimate {
+        let (replicates, drift) = (&tally.replicates[function], self.settings.chosen_drift());
+        let (own, (unbiased_for, is_exact)) = (replicates.estimate(), self.unbiased_for());
+        let mean = self.offsets[function] + own.mean();
+        let error = own.standard_error().map(|error| error.max(rounding_floor([mean; 2])));
+        let mut warnings = Vec::new();
+        if !matches!(drift, Drift::Pcn(_)) {
+            let points = replicates.count() as f64 * self.base[1] as f64;
+            let tails =
+                error.and_then(|error| self.screening.tails.warning(function, points, mean, error));
+            warnings.extend(self.screening.weights.warning().or(tails));
+        }
         if !is_exact {
             let message = format!(
                 "the estimate is unbiased only for {unbiased_for}, and its standard error leaves that bias out"
             );
             warnings.push(Warning::new(WarningKind::DiscretisationBias, message));
         }
-        if tally.outside > 0 && drift == Drift::Gradient && !is_importance {
+        if tally.outside > 0 && drift == Drift::Gradient {
             let message = "some inner points fell where the density is zero; unless it falls smoothly \
                            to zero there, the gradient drift is biased, so use importance sampling \
                            or transform the parameters to the whole space";
             warnings.push(Warning::new(WarningKind::Boundary, message));
         }
-        let is_telescoping = !matches!(&self.settings.method.0, Form::Levels(..));
-        let exponents = |function| [0, 1].map(|axis| decay::exponent(&tally.cells, function, axis));
-        let decay: Vec<_> = (0..self.offsets.len()).map(exponents).collect();
-        let estimate =
-            |((replicates, offset), exponents): ((&Replicates, &f64), &[Option<Estimate>; 2])| {
-                let (own, rates) = (replicates.estimate(), self.law.rates());
-                let slow = (0..2).filter_map(|axis| {
-                    decay::warning(
-                        exponents[axis].as_ref()?,
-                        rates[axis].filter(|_| is_telescoping)?,
-                        axis,
-                    )
-                });
-                let mean = offset + own.mean();
-                let error = own.standard_error().map(|error| error.max(rounding_floor([mean; 2])));
-                let estimate = Estimate::new(mean, error).of(if is_exact {
-                    Estimand::Target
-                } else {
-                    Estimand::Truncated
-                });
-                estimate.with_warnings(warnings.iter().chain(own.warnings()).cloned().chain(slow))
-            };
-        Ok(SfsResult {
-            estimates: tally
-                .replicates
-                .iter()
-                .zip(&self.offsets)
-                .zip(&decay)
-                .map(estimate)
-                .collect(),
-            unbiased_for,
-            replicates,
-            cost: tally.evaluations,
-            pilot_cost: self.pilot_cost,
-            effective_share: self.weights.share,
-            decay,
-        })
+        for (axis, rate) in self.law.rates().into_iter().enumerate() {
+            let Some(rate) = rate else { continue };
+            let flat =
+                self.screening.flat_warning(function).filter(|_| axis == 0 && error.is_some());
+            warnings.extend(flat.or_else(|| decay::warning(exponents[axis].as_ref()?, rate, axis)));
+        }
+        let estimate = Estimate::new(mean, error).of(if is_exact {
+            Estimand::Target
+        } else {
+            Estimand::Truncated
+        });
+        estimate.with_warnings(warnings.into_iter().chain(own.warnings().iter().cloned()))
     }
 
     /// `count` independent increments Ξ of the cell so many levels and doublings above the base: the
@@ -181,6 +181,9 @@ impl SfsPlan<'_> {
         count: usize,
     ) -> Result<Vec<Replicates>> {
         check_replicates(count)?;
+        if self.settings.method.0 == Form::Importance {
+            check::at_most("the level of importance sampling", levels, 0)?;
+        }
         check::at_most("the depth of the cell", levels.max(doublings), 30)?;
         let seed = RandomStream::derive_seed(self.settings.seed, "increments");
         self.with_engine(functions, |engine| {

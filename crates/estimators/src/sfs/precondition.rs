@@ -11,6 +11,10 @@ use lowvar_targets::{Potential, Preconditioner, Target, target_fn};
 const CHAINS: usize = 8;
 /// The lengths of the pilot's rounds, after each of which the coordinates change.
 const ROUNDS: [usize; 7] = [1, 1, 1, 2, 2, 4, 8];
+/// A round that moves or rescales a coordinate by more than this starts the rounds again, until
+/// their lengths sum to the limit.
+const UNSETTLED: f64 = 3.0;
+const MAX_LENGTH: usize = 200;
 /// Each round first sets its step size in so many short runs.
 const TRIALS: usize = 6;
 const TRIAL_DRAWS: usize = 15;
@@ -120,7 +124,13 @@ fn pilot(
         None => (2.0 / dim as f64, 0.3, 100 + 20 * dim),
     };
     let mut states = vec![0.0; CHAINS * dim];
-    for (round, length) in ROUNDS.into_iter().enumerate() {
+    let (mut round, mut spent) = (0, 0);
+    while let Some(&length) = ROUNDS.get(round) {
+        spent += length;
+        if spent > MAX_LENGTH {
+            let remedy = "start nearer the bulk of the target, or give a preconditioner";
+            return Err(Error::new(ErrorKind::NotConverged, "the chains do not settle", remedy));
+        }
         let draws = model.seen_through(Some(&change), |model| {
             let mut run = |trial: usize, count: usize| {
                 let sampler =
@@ -128,7 +138,7 @@ fn pilot(
                         Sampler::mala(t, step)
                     });
                 let sampler =
-                    sampler.seed(RandomStream::derive_seed(seed, &format!("{round} {trial}")));
+                    sampler.seed(RandomStream::derive_seed(seed, &format!("{spent} {trial}")));
                 let draws = runner.store(
                     &sampler.chains(CHAINS).starts(&states).burn_in(0).draws(count).build()?,
                 )?;
@@ -147,22 +157,19 @@ fn pilot(
             (0..TRIALS).try_for_each(|trial| run(trial, TRIAL_DRAWS).map(drop))?;
             run(TRIALS, length * unit)
         })?;
-        match shape(&draws) {
-            Some((shift, factor)) => {
-                let inverse = lowvar_linalg::invert_lower(&factor);
-                let centred =
-                    Matrix::from_fn(dim, CHAINS, |j, chain| states[chain * dim + j] - shift[j]);
-                states = product(&inverse, &centred).as_slice().to_vec();
-                step *= (0..dim).map(|j| inverse[(j, j)].powi(2)).sum::<f64>() / dim as f64;
-                step = step.min(2.0);
-                change = change.refined(&shift, &factor);
-            }
-            None if round + 1 < ROUNDS.len() => {}
-            None => {
-                let remedy = "start nearer the bulk of the target, or give a preconditioner";
-                return Err(Error::new(ErrorKind::NotConverged, "the chains did not move", remedy));
-            }
-        }
+        let Some((shift, factor)) = shape(&draws) else {
+            round = 0;
+            continue;
+        };
+        let is_settled =
+            |j: usize| shift[j].abs().max(factor[(j, j)]).max(1.0 / factor[(j, j)]) <= UNSETTLED;
+        round = if (0..dim).all(is_settled) { round + 1 } else { 0 };
+        let inverse = lowvar_linalg::invert_lower(&factor);
+        let centred = Matrix::from_fn(dim, CHAINS, |j, chain| states[chain * dim + j] - shift[j]);
+        states = product(&inverse, &centred).as_slice().to_vec();
+        step =
+            (step * (0..dim).map(|j| inverse[(j, j)].powi(2)).sum::<f64>() / dim as f64).min(2.0);
+        change = change.refined(&shift, &factor);
     }
     Ok(change)
 }

@@ -1,6 +1,6 @@
 //! Choosing the base cell and the chances from pilot draws, which are then discarded.
 
-use lowvar_core::{ErrorKind, Matrix, Result};
+use lowvar_core::{Error, ErrorKind, Matrix, Result};
 use lowvar_diagnostics::Replicates;
 
 use super::CellLaw;
@@ -8,6 +8,10 @@ use super::cells::{Base, CellMoments, Engine, merge_cells};
 use super::decay::root_mean_square;
 use super::law::Place;
 
+/// One vector of inner points, and where the search for a base begins.
+pub(super) const SMALLEST_BASE: Base = [0, 8];
+/// A pilot cannot measure the rare increments of an indicator, so its paths start at this level.
+const LEVEL_FOR_FLAT: usize = 5;
 /// Midway between an infinite cost, at 1, and an infinite variance, at 2.
 const RATE: f64 = 1.5;
 /// The pilot measures the cells whose indices sum to at most this.
@@ -16,6 +20,7 @@ const DEPTH: usize = 3;
 /// cost this many evaluations.
 const SMALL_SHARE: f64 = 1.0 / 8.0;
 const MAX_BASE_COST: usize = 1 << 15;
+const MAX_IMPORTANCE_COST: usize = 1 << 11;
 /// A pilot misses rare large increments, so no chance is below this share of a shallower one's.
 const LEAST_SHARE_OF_BASE: f64 = 1.0 / 64.0;
 const LEAST_SHARE: f64 = 1.0 / 8.0;
@@ -25,6 +30,8 @@ type Measured = (Vec<Replicates>, f64);
 
 pub(super) struct Tuner<'a> {
     pub engine: Engine<'a>,
+    /// Which functions are like indicators.
+    pub flat: Vec<bool>,
     /// Of each cell.
     pub draws: usize,
     pub seed: u64,
@@ -52,12 +59,32 @@ impl Tuner<'_> {
         Ok((tally.replicates, tally.evaluations as f64 / draws as f64))
     }
 
+    pub fn base(&mut self) -> Result<Base> {
+        let level = if self.flat.contains(&true) { LEVEL_FOR_FLAT } else { 0 };
+        let base = if self.engine.is_importance {
+            SMALLEST_BASE
+        } else {
+            self.search([level, SMALLEST_BASE[1]], 0)?
+        };
+        self.search(base, 1)
+    }
+
+    /// The standard deviation of each function that the search can go by, and else zero.
+    fn scales(&self, moments: &[Replicates]) -> Vec<f64> {
+        deviations(moments)
+            .into_iter()
+            .zip(&self.flat)
+            .map(|(size, flat)| if *flat { 0.0 } else { size })
+            .collect()
+    }
+
     /// Moves `base` along one index to where `Σ √(variance × cost)` over the cells is least. That
     /// sum, squared, is the estimator's variance times its cost under the best chances.
-    pub fn search(&mut self, mut base: Base, axis: usize) -> Result<Base> {
+    fn search(&mut self, mut base: Base, axis: usize) -> Result<Base> {
+        let limit = if self.engine.is_importance { MAX_IMPORTANCE_COST } else { MAX_BASE_COST };
         let mut steps: Vec<(Base, [Measured; 2])> = Vec::new();
         loop {
-            let (above, is_last) = ([1 - axis, axis], base[1] << base[0] >= MAX_BASE_COST);
+            let (above, is_last) = ([1 - axis, axis], base[1] << base[0] >= limit);
             match self
                 .measure(base, [0, 0], self.draws)
                 .and_then(|own| Ok([own, self.measure(base, above, self.draws)?]))
@@ -73,15 +100,26 @@ impl Tuner<'_> {
                 Err(_) => steps.clear(),
             }
             let is_small = |(_, [own, next]): &(Base, [Measured; 2])| {
-                relative_square(next.0.iter().map(root_mean_square), &deviations(&own.0))
+                relative_square(next.0.iter().map(root_mean_square), &self.scales(&own.0))
                     <= SMALL_SHARE
             };
+            if is_last && !steps.last().is_some_and(is_small) {
+                return Err(Error::new(
+                    ErrorKind::NotConverged,
+                    format!(
+                        "the increments are still large at {} steps and {} inner points",
+                        1 << base[0],
+                        base[1]
+                    ),
+                    "the target is too far from normal in these coordinates, so transform it or use MCMC; to run anyway, give a base",
+                ));
+            }
             if is_last || steps.last_chunk::<2>().is_some_and(|last| last.iter().all(is_small)) {
                 break;
             }
             base = if axis == 0 { [base[0] + 1, base[1]] } else { [base[0], 2 * base[1]] };
         }
-        let scales = deviations(&steps[steps.len() - 1].1[0].0);
+        let scales = self.scales(&steps[steps.len() - 1].1[0].0);
         let (mut deeper, mut best) = (0.0, (f64::INFINITY, base));
         for (base, [own, next]) in steps.iter().rev() {
             deeper +=

@@ -258,7 +258,7 @@ fn a_kernel_s_expansion_is_its_whole_innovation_once_the_degrees_suffice() {
 
 #[test]
 fn a_metropolis_expansion_is_the_sum_over_hermite_and_legendre_terms() {
-    let (target, h) = (skewed(), 0.4);
+    let (target, h) = (skewed(), 0.4f64);
     let g =
         |x: &[f64]| x[0] + x[1] / 2.0 + x[0] * x[0] / 3.0 + x[0] * x[1] / 4.0 + x[1] * x[1] / 5.0;
     let (hermite, legendre) = (Degrees::Maximum(2), Degrees::Total(3));
@@ -269,11 +269,16 @@ fn a_metropolis_expansion_is_the_sum_over_hermite_and_legendre_terms() {
     let (rule, phi) = (Quadrature::gauss(2, 1, 5).unwrap(), |at: &[f64]| {
         basis.values(&Matrix::from_rows(3, at).unwrap()).unwrap()
     });
-    for (sampler, pull) in [(Sampler::rwm(&target, h), 0.0), (Sampler::mala(&target, h), h)] {
+    let samplers = [
+        (Sampler::rwm(&target, h), 1.0, 0.0),
+        (Sampler::mala(&target, h), 1.0, h),
+        (Sampler::pcn(&target, (2.0 * h).sqrt()), (1.0 - 2.0 * h).sqrt(), 0.0),
+    ];
+    for (sampler, kept, pull) in samplers {
         let centre = |x: &[f64]| {
             let mut gradient = [0.0; 2];
             target.potential_and_gradient(x, &mut gradient);
-            [0, 1].map(|j| x[j] - pull * gradient[j])
+            [0, 1].map(|j| kept * x[j] - pull * gradient[j])
         };
         let log_joint = |x: &[f64], y: &[f64]| {
             -target.potential(x)

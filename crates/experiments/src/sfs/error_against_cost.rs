@@ -126,8 +126,9 @@ pub(super) fn add(context: &Context, model: &Model, outcome: &mut Outcome) -> Re
     }
     let caption = format!(
         "Figure 2, for the paper's function and for one that shows a bias. The paper's methods run in \
-         the target's own coordinates, {repeats} times at each size k, with M = 4·4ᵏ and N = 2·4ᵏ from \
-         level L*. The default runs {our_repeats} times on one pilot."
+         the target's own coordinates, {repeats} times at each size k. Algorithm 1 has k − 1 levels \
+         above L*, M = 4·4ᵏ and N = 2·4ᵏ. The multilevel method has the same M, and k·2^(2k − j) points \
+         at its j-th level. Algorithm 2 has M = 2·4ᵏ. The default runs {our_repeats} times on one pilot."
     );
     outcome.figure(
         "figure-2",

@@ -25,7 +25,7 @@ pub(crate) const MIXTURE: Experiment = Experiment {
     name: "sfs-mixture",
     title: "Schrödinger-Föllmer: sixteen modes",
     paper: PAPER,
-    run: |context| run(context, &mixture()?),
+    run: |context| run(context, &mixture(context)?),
 };
 pub(crate) const LOGISTIC: Experiment = Experiment {
     name: "sfs-logistic",
@@ -39,6 +39,9 @@ pub(crate) const DOUBLE_WELL: Experiment = Experiment {
     paper: PAPER,
     run: |context| run(context, &double_well()?),
 };
+
+/// At each size, the paper's range of P is cut here.
+const LARGEST_P: [usize; 3] = [5, 9, 15];
 
 /// A test function with its exact mean.
 #[derive(Clone, Copy)]
@@ -106,7 +109,7 @@ fn gaussian() -> Result<Model> {
     })
 }
 
-fn mixture() -> Result<Model> {
+fn mixture(context: &Context) -> Result<Model> {
     const PLACES: [f64; 4] = [-1.0, -0.5, 0.5, 1.0];
     let mode = |k: usize| Ok((1.0, Gaussian::isotropic(&[PLACES[k % 4], PLACES[k / 4]], 0.03)?));
     let average = |of: fn(f64) -> f64| PLACES.map(of).iter().sum::<f64>() / 4.0;
@@ -118,7 +121,12 @@ fn mixture() -> Result<Model> {
             first_square("x1sq", average(|x| x * x + 0.03)),
             half_exponential(average(|x| (0.5 * x + 0.03 / 8.0).exp())),
         ],
-        preconditioning: Preconditioning::Pilot,
+        // Chains that hop between modes magnify rounding, which a snapshot could not bear.
+        preconditioning: context.pick([
+            Preconditioning::Off,
+            Preconditioning::Pilot,
+            Preconditioning::Pilot,
+        ]),
         levels: 2..=8,
         doublings: 1..=9,
         unit: 10,
@@ -209,7 +217,7 @@ fn double_well() -> Result<Model> {
         published_orders: [5.0, 4.0],
         goal: 0.0025,
         savings: [32, 16],
-        difference: "In the target's own coordinates the weights collapse, so even the paper's largest N leaves a bias in |x|².",
+        difference: "In the target's own coordinates the weights collapse, and the increments hardly fall with N.",
     })
 }
 
@@ -241,7 +249,7 @@ impl Model {
         shares_coordinates: bool,
     ) -> Result<SfsEstimator<'_>> {
         let (first, last) =
-            (*self.doublings.start(), context.pick([5, 9, 15]).min(*self.doublings.end()));
+            (*self.doublings.start(), context.pick(LARGEST_P).min(*self.doublings.end()));
         let filled = CellLaw::published(self.levels.clone(), first..=last)?;
         // As printed, no P up to 4 is drawn that is above Lmax − L.
         let is_drawn = |l: usize, p: usize| {
@@ -275,7 +283,7 @@ impl Model {
 fn run(context: &Context, model: &Model) -> Result<Outcome> {
     let mut outcome = Outcome::default();
     outcome.text(format!("{} A cost is a number of evaluations of the target.", model.description));
-    if context.size != crate::Size::Full && *model.doublings.end() > 9 {
+    if context.pick(LARGEST_P) < *model.doublings.end() {
         outcome.text("At this size the paper's largest P is cut, which lowers its cost.");
     }
     estimate_table(&context.stage("estimates", 0, 4), model, &mut outcome)?;
@@ -284,10 +292,11 @@ fn run(context: &Context, model: &Model) -> Result<Outcome> {
     error_against_cost::add(&context.stage("errors", 3, 4), model, &mut outcome)?;
     outcome.differences([
         model.difference,
-        "The paper's only test function is x₁. A symmetric target gives its mean whatever the bias, and so does a Gaussian at every level.",
+        "The paper's only test function is x₁. A symmetric target gives its mean whatever the bias, and on a Gaussian it shows no error of the steps.",
         "Its Algorithm 2 stops at a last level and a last N, and so is biased. As printed, its law also \
          skips the small P at the deep levels, which leaves the bias of a coarser level.",
-        "Its multilevel formula has a stray 1/Nₗ, which we drop. It gives no constants for M and N.",
+        "Its Algorithm 2 can be read as drawing the smaller set of inner points afresh. We take half of the larger, which has a third of the variance.",
+"Its multilevel formula has a stray 1/Nₗ, which we drop. It gives no constants for M and N.",
     ]);
     Ok(outcome)
 }

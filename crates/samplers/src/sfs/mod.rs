@@ -119,11 +119,6 @@ impl<'a> SchrodingerFollmer<'a> {
         Self { seed, ..self }
     }
 
-    /// The number of coordinates.
-    pub fn dim(&self) -> usize {
-        self.potential.dim()
-    }
-
     /// Refuses settings that do not go together. Returns the Sobol sequence if one is needed.
     #[doc(hidden)]
     pub fn checked(&self) -> Result<Option<Sobol>> {
