@@ -2,6 +2,7 @@
 
 use lowvar_core::{Error, ErrorKind, Result, check};
 
+use super::arithmetic::{Arithmetic, Scalar};
 use super::banded;
 
 /// The band of a larger mesh would take over 130 MB for each solve.
@@ -10,8 +11,8 @@ const MAX_SIDE: usize = 257;
 pub(super) const LARGEST_LOG: f64 = 300.0;
 
 /// `eᵘ`, or NaN where it is out of range.
-pub(super) fn permeabilities(field: &[f64]) -> Vec<[f64; 1]> {
-    field.iter().map(|u| [if u.abs() <= LARGEST_LOG { u.exp() } else { f64::NAN }]).collect()
+pub(super) fn permeabilities(field: &[f64]) -> Vec<f64> {
+    field.iter().map(|u| if u.abs() <= LARGEST_LOG { u.exp() } else { f64::NAN }).collect()
 }
 
 /// A solver for `−∇·(eᵘ ∇p) = F` on the unit square, with `p = 0` on its edge.
@@ -64,17 +65,17 @@ impl EllipticMesh {
     /// If a slice has the wrong length or is not finite, or `u` is beyond ±300.
     pub fn solve(&self, log_permeability: &[f64], force: &[f64]) -> Result<Vec<f64>> {
         check::vector("the log-permeability", log_permeability, self.nodes())?;
-        let mut pressure: Vec<_> = self.load(force)?.into_iter().map(|load| [load]).collect();
+        let mut pressure = self.load(force)?;
         let permeability = permeabilities(log_permeability);
-        self.solve_in(&permeability, &mut vec![[0.0]; self.band_entries()], &mut pressure);
-        if !lowvar_simd::all_finite(pressure.as_flattened()) {
+        self.solve_in(Scalar, &permeability, &mut vec![0.0; self.band_entries()], &mut pressure);
+        if !lowvar_simd::all_finite(&pressure) {
             return Err(Error::new(
                 ErrorKind::NotFinite,
                 "the permeability is out of range",
                 "keep its logarithm within ±300",
             ));
         }
-        Ok(self.unknowns.iter().map(|unknown| unknown.map_or(0.0, |k| pressure[k][0])).collect())
+        Ok(self.unknowns.iter().map(|unknown| unknown.map_or(0.0, |k| pressure[k])).collect())
     }
 
     /// The right-hand side.
@@ -94,7 +95,6 @@ impl EllipticMesh {
 
     /// The nodes of each triangle, in rising order, with the right angle in the middle. Its two legs
     /// each take a sixth of their permeabilities' sum, and its long side nothing.
-    #[inline(always)]
     pub(super) fn triangles(&self) -> impl Iterator<Item = [usize; 3]> {
         let side = self.side;
         let corners = (0..side - 1).flat_map(move |j| j * side..(j + 1) * side - 1);
@@ -105,44 +105,40 @@ impl EllipticMesh {
 
     /// Assembles and factors the matrix in `entries`, and turns the load into the solution.
     #[inline(always)]
-    pub(super) fn solve_in<const W: usize>(
+    pub(super) fn solve_in<A: Arithmetic>(
         &self,
-        permeability: &[[f64; W]],
-        entries: &mut [[f64; W]],
-        load: &mut [[f64; W]],
+        with: A,
+        permeability: &[A::Stored],
+        entries: &mut [A::Stored],
+        load: &mut [A::Stored],
     ) {
         let (side, band) = (self.side, self.band());
-        entries.fill([0.0; W]);
-        for (k, row) in entries.chunks_exact_mut(band + 1).enumerate() {
-            let (i, j) = (k % band, k / band);
-            let node = (j + 1) * side + i + 1;
-            // An edge's weight is from its two ends, twice, and the third node of each triangle.
-            let edge = |end: usize, first: usize, second: usize| {
-                let mut weight = [0.0; W];
-                let [own, end, first, second] = [
-                    permeability[node],
-                    permeability[end],
-                    permeability[first],
-                    permeability[second],
-                ];
-                for lane in 0..W {
-                    weight[lane] =
-                        (2.0 * (own[lane] + end[lane]) + first[lane] + second[lane]) * (1.0 / 6.0);
+        entries.fill(A::Stored::default());
+        for (j, columns) in entries.chunks_exact_mut(band * (band + 1)).enumerate() {
+            for (i, column) in columns.chunks_exact_mut(band + 1).enumerate() {
+                let node = (j + 1) * side + i + 1;
+                let (before, after) = (node - side - 1, node + side + 1);
+                let left = edge(with, permeability, [node, node - 1, before, node + side]);
+                let below = edge(with, permeability, [node, node - side, before, node + 1]);
+                let right = edge(with, permeability, [node, node + 1, after, node - side]);
+                let above = edge(with, permeability, [node, node + side, after, node - 1]);
+                column[0] = ((left + right) + (below + above)).into();
+                if i + 1 < band {
+                    column[1] = (right * -1.0).into();
                 }
-                weight
-            };
-            let (before, after) = (node - side - 1, node + side + 1);
-            let (left, below) =
-                (edge(node - 1, before, node + side), edge(node - side, before, node + 1));
-            let (right, above) =
-                (edge(node + 1, after, node - side), edge(node + side, after, node - 1));
-            for lane in 0..W {
-                row[band][lane] = (left[lane] + right[lane]) + (below[lane] + above[lane]);
-                row[band - 1][lane] = if i > 0 { -left[lane] } else { 0.0 };
-                row[0][lane] -= if j > 0 { below[lane] } else { 0.0 };
+                if j + 1 < band {
+                    column[band] = (above * -1.0).into();
+                }
             }
         }
-        banded::factor(entries, band);
-        banded::solve(entries, band, load);
+        banded::factor(with, entries, band);
+        banded::solve(with, entries, band, load);
     }
+}
+
+/// The weight of an edge, from its two ends and the third node of each triangle beside it.
+#[inline(always)]
+fn edge<A: Arithmetic>(with: A, permeability: &[A::Stored], [a, b, c, d]: [usize; 4]) -> A::Number {
+    let ends = with.load(&permeability[a]) + with.load(&permeability[b]);
+    (ends * 2.0 + with.load(&permeability[c]) + with.load(&permeability[d])) * (1.0 / 6.0)
 }

@@ -1,5 +1,6 @@
 //! The inverse problem of a permeability field from pressures.
 
+mod arithmetic;
 mod banded;
 mod mesh;
 mod posterior;

@@ -3,6 +3,7 @@
 use lowvar_core::{Error, ErrorKind, Lanes, Matrix, Result, check};
 use lowvar_simd::{add_scaled, dispatch, dot, exp, load, prelude::*, splat};
 
+use super::arithmetic::{OnLanes, Scalar};
 use super::mesh::{LARGEST_LOG, permeabilities};
 use super::{EllipticMesh, banded};
 use crate::lane_matrix::LaneMatrix;
@@ -88,20 +89,19 @@ impl EllipticPosterior {
 
     fn evaluate(&self, x: &[f64], gradient: Option<&mut [f64]>) -> f64 {
         let permeability = permeabilities(&self.field(x));
-        let mut pressure: Vec<_> = self.load.iter().map(|load| [*load]).collect();
-        let mut entries = vec![[0.0]; self.mesh.band_entries()];
-        dispatch!(_ => self.mesh.solve_in(&permeability, &mut entries, &mut pressure));
-        let misfit = |&(k, value): &(usize, f64)| (pressure[k][0] - value) / self.noise;
+        let mut pressure = self.load.clone();
+        let mut entries = vec![0.0; self.mesh.band_entries()];
+        self.mesh.solve_in(Scalar, &permeability, &mut entries, &mut pressure);
+        let misfit = |&(k, value): &(usize, f64)| (pressure[k] - value) / self.noise;
         let potential =
             0.5 * (dot(x, x) + self.observations.iter().map(|o| misfit(o).powi(2)).sum::<f64>());
         if let Some(gradient) = gradient {
             // With A λ = ∂U/∂p, a change of the matrix changes U by −λᵀ dA p.
-            let mut adjoint = vec![[0.0]; pressure.len()];
-            self.observations.iter().for_each(|o| adjoint[o.0][0] += misfit(o) / self.noise);
-            banded::solve(&entries, self.mesh.band(), &mut adjoint);
-            let at = |values: &[[f64; 1]], node: usize| {
-                self.mesh.unknowns[node].map_or(0.0, |k| values[k][0])
-            };
+            let mut adjoint = vec![0.0; pressure.len()];
+            self.observations.iter().for_each(|o| adjoint[o.0] += misfit(o) / self.noise);
+            banded::solve(Scalar, &entries, self.mesh.band(), &mut adjoint);
+            let at =
+                |values: &[f64], node: usize| self.mesh.unknowns[node].map_or(0.0, |k| values[k]);
             let leg =
                 |a, b| (at(&adjoint, a) - at(&adjoint, b)) * (at(&pressure, a) - at(&pressure, b));
             let mut along_field = vec![0.0; permeability.len()];
@@ -109,7 +109,7 @@ impl EllipticPosterior {
                 let change = (leg(a, b) + leg(b, c)) / 6.0;
                 [a, b, c]
                     .into_iter()
-                    .for_each(|node| along_field[node] -= change * permeability[node][0]);
+                    .for_each(|node| along_field[node] -= change * permeability[node]);
             }
             for (j, partial) in gradient.iter_mut().enumerate() {
                 *partial = x[j] + dot(self.modes.column(j), &along_field);
@@ -142,7 +142,7 @@ impl Potential for EllipticPosterior {
             for (pressure, load) in pressure.iter_mut().zip(&self.load) {
                 pressure.fill(*load);
             }
-            self.mesh.solve_in(field, entries, pressure);
+            self.mesh.solve_in(OnLanes(isa), field, entries, pressure);
             let (mut squares, precision) = (splat(isa, 0.0), 1.0 / self.noise);
             for x in points.coordinates() {
                 squares = load(isa, x).mul_add(load(isa, x), squares);
