@@ -10,16 +10,18 @@ mod estimator;
 mod features;
 mod fit;
 mod innovation;
+mod method;
 mod schedule;
 mod series;
 mod terms;
 
 pub use apply::PathAverages;
 pub use control::{MartingaleControl, PathEnds};
-pub use estimator::{MartingaleEstimator, MartingaleFit};
+pub use estimator::MartingaleEstimator;
 pub use features::Features;
 pub use innovation::{Innovation, Integration};
 use lowvar_core::{Error, ErrorKind};
+pub use method::MartingaleFit;
 
 fn refusal(cause: impl Into<String>, remedy: &str) -> Error {
     Error::new(ErrorKind::InvalidSetting, cause, remedy)

@@ -23,7 +23,7 @@ const MAX_BASE_COST: usize = 1 << 15;
 const MAX_IMPORTANCE_COST: usize = 1 << 11;
 /// A pilot misses rare large increments, so no chance is below this share of a shallower one's.
 const LEAST_SHARE_OF_BASE: f64 = 1.0 / 64.0;
-const LEAST_SHARE: f64 = 1.0 / 8.0;
+const LEAST_SHARE: f64 = 1.0 / 4.0;
 
 /// The moments of a cell's increments, and the cost of one.
 type Measured = (Vec<Replicates>, f64);
@@ -148,9 +148,11 @@ impl Tuner<'_> {
         for place @ [l, p] in (0..rows).flat_map(|l| (0..=DEPTH).map(move |p| [l, p])) {
             let shallower =
                 [l.checked_sub(1).map(|l| table[(l, p)]), p.checked_sub(1).map(|p| table[(l, p)])];
-            let shallower = shallower.into_iter().flatten().reduce(f64::min).unwrap_or(0.0);
+            let shallower = |choose: fn(f64, f64) -> f64| {
+                shallower.into_iter().flatten().reduce(choose).unwrap_or(0.0)
+            };
             if l + p > DEPTH {
-                table[(l, p)] = ratio * shallower;
+                table[(l, p)] = ratio * shallower(f64::max);
                 continue;
             }
             let (moments, cost) = self.measure(base, place, self.draws)?;
@@ -162,7 +164,8 @@ impl Tuner<'_> {
             } else {
                 relative_square(moments.iter().map(root_mean_square), &scales)
             };
-            let least = shallower * if l + p == 1 { LEAST_SHARE_OF_BASE } else { LEAST_SHARE };
+            let least =
+                shallower(f64::min) * if l + p == 1 { LEAST_SHARE_OF_BASE } else { LEAST_SHARE };
             table[(l, p)] = (square / cost).sqrt().max(least);
             merge_cells(&mut cells, [(place, moments)].into());
         }

@@ -1,0 +1,80 @@
+//! The ways of fitting a martingale control, and the chains that each can serve.
+
+use lowvar_core::{DrawSource, Result};
+use lowvar_samplers::{Chains, Dynamics};
+
+use super::{PathEnds, refusal};
+use crate::TestFunctions;
+
+/// How the coefficients of a martingale control are chosen.
+///
+/// The papers are Belomestny, Moulines and Samsonov (2021), and Belomestny, Moulines, Samsonov and
+/// Shagadatov (2019).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MartingaleFit {
+    /// `θ = Cov(ψ, ψ − Pψ)⁻¹ Cov(ψ, f)`, which solves the Poisson equation within the features. It
+    /// needs no truncation, and is the default for constant steps.
+    ///
+    /// It does not minimise the variance, so it is guarded. The control is
+    /// [weakened](crate::MartingaleControl::strengths) if held-out training draws call for that, and is
+    /// off wherever a path is far outside the range of the training draws.
+    TemporalDifference,
+    /// `θ = β₀ + … + β_{n₀−1}` for this `n₀`, at most 20,000, where `βᵣ` is the slope of
+    /// `f(Xₛ₊ᵣ)` on `ψ(Xₛ)` (2021, equation 32; 2019, equation 26).
+    Lagged(usize),
+    /// The same with the predictor `ρ(x)ʳ (f(x) − f̄) + βᵣ·ψ(x)`, where ρ is a Metropolis chain's
+    /// chance of a rejection, from a logistic regression on ψ (2021, equation 31).
+    RejectionAware(usize),
+    /// For each step, the slope of the rest of the sum on `ψ(Xₗ)` across the training paths (2019,
+    /// equation 20). It needs thousands of paths, as long as those that it is applied to.
+    PerTime,
+    /// For each step from the last, the slope of `wₗ f + P(θₗ₊₁·ψ)` on `ψ(Xₗ)` across the training
+    /// paths. It is the default for decreasing steps, and suits any path that is far from stationary.
+    ///
+    /// It takes `ψ − D` for `Pψ`, and so needs increments that hold nearly all of the innovation,
+    /// which a Metropolis chain's do not. A few paths for each feature are then enough.
+    Backward,
+}
+
+impl MartingaleFit {
+    pub(super) fn is_per_time(self) -> bool {
+        matches!(self, Self::PerTime | Self::Backward)
+    }
+
+    /// Refuses chains, ends or functions that this fit cannot serve.
+    pub(super) fn check_use(
+        self,
+        ends: PathEnds,
+        chains: &Chains<'_>,
+        functions: &TestFunctions<'_>,
+    ) -> Result<()> {
+        let (is_weighted, is_aware) =
+            (chains.weight(0).is_some(), matches!(self, Self::RejectionAware(_)));
+        if ends != PathEnds::Corrected && (is_weighted || is_aware || self.is_per_time()) {
+            let cause = format!(
+                "`PathEnds::{ends:?}` needs constant steps, and a lagged or temporal-difference fit"
+            );
+            return Err(refusal(cause, "leave the ends at their default"));
+        }
+        if is_weighted && self == Self::TemporalDifference {
+            return Err(refusal(
+                "the temporal-difference fit needs constant steps",
+                "fit by `MartingaleFit::Backward`",
+            ));
+        }
+        if self == Self::Backward && chains.dynamics() == Dynamics::Metropolis {
+            return Err(refusal(
+                "the backward recursion is unstable on a Metropolis chain",
+                "use the default fit",
+            ));
+        }
+        if is_aware && chains.dynamics() != Dynamics::Metropolis {
+            return Err(refusal(
+                "the rejection-aware fit needs a Metropolis chain",
+                "fit by `MartingaleFit::Lagged`",
+            ));
+        }
+        functions.check_on_points(chains.dim())
+    }
+}
