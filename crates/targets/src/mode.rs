@@ -1,7 +1,7 @@
 //! The search for a mode.
 
 use lowvar_core::{Error, ErrorKind, Matrix, Result, check};
-use lowvar_linalg::symmetric_eigen;
+use lowvar_linalg::{cholesky, invert_lower, product, symmetric_eigen};
 use lowvar_optimize::Lbfgs;
 
 use crate::Target;
@@ -31,6 +31,26 @@ pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
             .minimise(|y, gradient| frame.evaluate(y, gradient), &origin)?;
         point = frame.point(minimum.point());
         let gained = before - minimum.value() > 1e-10 * before.abs().max(1.0);
+        if !minimum.converged() && frame.centre.len() <= MAX_HESSIAN_DIM {
+            // L-BFGS crawls or stalls where the curvatures differ widely, and Newton does not.
+            let frame = Frame { centre: point.clone(), ..frame };
+            match frame.newton_step() {
+                Some((step, gain)) if gain < 1e-10 * before.abs().max(1.0) => {
+                    if let Surroundings::Higher = frame.inspect()? {
+                        return Ok(frame.point(&step));
+                    }
+                }
+                Some((step, _)) if target.potential(&frame.point(&step)) < minimum.value() => {
+                    point = frame.point(&step);
+                    continue;
+                }
+                _ => {}
+            }
+            if gained {
+                continue;
+            }
+            break;
+        }
         match (gained, minimum.converged()) {
             (true, _) => {}
             (false, false) => break,
@@ -93,6 +113,19 @@ impl Frame<'_> {
         }
         check::finite("the curvature at the mode", changes.as_slice())?;
         Ok(Matrix::from_fn(dim, dim, |i, j| (changes[(i, j)] + changes[(j, i)]) / (4.0 * STEP)))
+    }
+
+    /// Newton's step from the centre and twice what it should gain, if the Hessian is positive.
+    fn newton_step(&self) -> Option<(Vec<f64>, f64)> {
+        let (dim, whitening) = (self.centre.len(), invert_lower(&cholesky(&self.hessian().ok()?)?));
+        let mut gradient = Matrix::zeros(dim, 1);
+        self.evaluate(&vec![0.0; dim], gradient.as_mut_slice());
+        let whitened = product(&whitening, &gradient);
+        let along = |j| -lowvar_simd::dot(whitening.column(j), whitened.as_slice());
+        Some((
+            (0..dim).map(along).collect(),
+            lowvar_simd::dot(whitened.as_slice(), whitened.as_slice()),
+        ))
     }
 
     fn inspect(&self) -> Result<Surroundings> {
