@@ -33,7 +33,7 @@ pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
         let gained = before - minimum.value() > 1e-10 * before.abs().max(1.0);
         if !minimum.converged() && frame.centre.len() <= MAX_HESSIAN_DIM {
             // L-BFGS crawls or stalls where the curvatures differ widely, and Newton does not.
-            let frame = Frame { centre: point.clone(), ..frame };
+            let frame = Frame { target, centre: point.clone(), lengths: frame.lengths.clone() };
             match frame.newton_step() {
                 Some((step, gain)) if gain < 1e-10 * before.abs().max(1.0) => {
                     if let Surroundings::Higher = frame.inspect()? {
@@ -46,10 +46,6 @@ pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
                 }
                 _ => {}
             }
-            if gained {
-                continue;
-            }
-            break;
         }
         match (gained, minimum.converged()) {
             (true, _) => {}
