@@ -19,8 +19,10 @@ const MAX_REPLICATES: usize = 10_000_000_000;
 const LEAST_REPLICATES: usize = 2000;
 /// A further trial has this share of the replicates that the last one called for.
 const TRIAL_SHARE: usize = 20;
+/// A trial is made in so many parts, of which the most varied is cut down to the next.
+const TRIAL_PARTS: usize = 8;
 /// A trial misses the rarest cells, and so understates the variance.
-const MARGIN: f64 = 1.2;
+const MARGIN: f64 = 1.3;
 
 /// All that [`SfsEstimator::prepare`] chose. It can be run many times without another pilot.
 ///
@@ -200,16 +202,19 @@ impl SfsPlan<'_> {
     ) -> Result<usize> {
         let mut trial = LEAST_REPLICATES;
         loop {
-            let tally = self.tally(
-                functions,
-                trial,
-                RandomStream::derive_seed(self.settings.seed, &format!("trial {trial}")),
-            )?;
-            self.pilot_cost += tally.evaluations;
-            merge_cells(&mut self.pilot_cells, tally.cells);
-            let largest =
-                tally.replicates.iter().map(Replicates::standard_deviation).fold(0.0, f64::max);
-            let wanted = (MARGIN * (largest / error).powi(2)).ceil();
+            let mut variances = vec![Vec::new(); self.offsets.len()];
+            for part in 0..TRIAL_PARTS {
+                let seed =
+                    RandomStream::derive_seed(self.settings.seed, &format!("trial {trial} {part}"));
+                let tally = self.tally(functions, trial / TRIAL_PARTS, seed)?;
+                self.pilot_cost += tally.evaluations;
+                merge_cells(&mut self.pilot_cells, tally.cells);
+                for (variances, replicates) in variances.iter_mut().zip(&tally.replicates) {
+                    variances.push((replicates.standard_deviation() / error).powi(2));
+                }
+            }
+            let wanted =
+                (MARGIN * variances.into_iter().map(trimmed_mean).fold(0.0, f64::max)).ceil();
             if wanted > MAX_REPLICATES as f64 {
                 let cause =
                     format!("a standard error of {error:e} would take {wanted:.0e} replicates");
@@ -257,6 +262,15 @@ impl SfsPlan<'_> {
         };
         (words, false)
     }
+}
+
+/// One rare replicate weighs far more in a short trial than it would in the run.
+fn trimmed_mean(mut values: Vec<f64>) -> f64 {
+    values.sort_by(|a, b| b.total_cmp(a));
+    if values[1] > 0.0 {
+        values[0] = values[1];
+    }
+    values.iter().sum::<f64>() / values.len() as f64
 }
 
 pub(super) fn check_replicates(count: usize) -> Result<()> {

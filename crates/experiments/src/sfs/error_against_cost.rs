@@ -59,16 +59,19 @@ pub(super) fn add(context: &Context, model: &Model, outcome: &mut Outcome) -> Re
             &(1..=size).map(|l| size << (2 * size - l)).collect::<Vec<_>>(),
         )
     };
-    let randomised = |key: &str,
-                      estimator: SfsEstimator<'_>,
-                      least: usize,
-                      sizes: usize,
-                      repeats: usize| {
-        let plan = estimator.replicates(least << (2 * sizes)).prepare(&functions(&quantities))?;
-        (0..sizes)
-            .map(|size| point(&context.part(key), &plan, &quantities, least << (2 * size), repeats))
-            .collect::<Result<Vec<_>>>()
-    };
+    let randomised =
+        |key: &str, estimator: SfsEstimator<'_>, least: usize, sizes: usize, repeats: usize| {
+            let plan =
+                estimator.replicates(least << (2 * sizes)).prepare(&functions(&quantities))?;
+            let counts = (0..sizes).map(|size| least << (2 * size));
+            let at = |count| point(&context.part(key), &plan, &quantities, count, repeats);
+            let points = counts.clone().map(at).collect::<Result<Vec<_>>>()?;
+            // Rare replicates dominate the cost, so all sizes share one measure of a replicate's.
+            let each = points.iter().map(|point| point.0).sum::<f64>()
+                / counts.clone().sum::<usize>() as f64;
+            let costed = |(count, (_, errors)): (usize, Point)| (each * count as f64, errors);
+            Result::Ok(counts.zip(points).map(costed).collect::<Vec<_>>())
+        };
     let full = if model.savings[1] > 1 { (4, 100) } else { (5, 200) };
     let (our_sizes, our_repeats) = context.pick([(2, 2), (3, 10), full]);
     let [plain_order, multilevel_order] = model.published_orders;

@@ -131,7 +131,7 @@ fn mixture(context: &Context) -> Result<Model> {
         doublings: 1..=9,
         unit: 10,
         published_orders: [5.0, 3.7],
-        goal: 0.0016,
+        goal: 0.0018,
         savings: [8, 100],
         difference: "The paper's first level has four steps, at which the gradient drift is unstable.",
     })
