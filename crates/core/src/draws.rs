@@ -86,6 +86,29 @@ impl Draws {
         Self { dim: source.dim(), estimand: source.estimand(), chains }
     }
 
+    /// The blocks of a chain that exists.
+    #[doc(hidden)]
+    pub fn blocks(&self, chain: usize) -> impl Iterator<Item = Block<'_>> {
+        self.chains[chain].blocks.iter().map(move |stored| {
+            Block::new(chain, stored.start, &stored.states, stored.scores.as_ref())
+                .with_transitions(stored.transitions.as_ref())
+                .with_weights(stored.weights.as_deref())
+        })
+    }
+
+    /// Continues each chain with the same chain of `more`, after `change` to its states and scores.
+    #[doc(hidden)]
+    pub fn continue_with(&mut self, more: Self, change: impl Fn(&mut Matrix, &mut Matrix)) {
+        self.chains.resize_with(more.chains.len(), StoredChain::default);
+        for (chain, more) in self.chains.iter_mut().zip(more.chains) {
+            for mut block in more.blocks {
+                block.scores.iter_mut().for_each(|scores| change(&mut block.states, scores));
+                chain.append(StoredBlock { start: chain.length, ..block });
+            }
+            chain.report = chain.report.plus(more.report);
+        }
+    }
+
     /// A copy of one chain alone, or `None` if there is no such chain.
     pub fn chain(&self, chain: usize) -> Option<Self> {
         Some(Self { chains: vec![self.chains.get(chain)?.clone()], ..*self })
@@ -143,13 +166,15 @@ impl DrawSource for Draws {
         self.estimand
     }
 
+    fn stored(&self) -> Option<&Draws> {
+        Some(self)
+    }
+
     fn replay(&self, chains: Range<usize>, sink: &mut BlockSink<'_>) -> Result<Vec<ChainReport>> {
         check::at_most("the end of the range of chains", chains.end, self.chains.len())?;
         'chains: for chain in chains.clone() {
-            for stored in &self.chains[chain].blocks {
-                let block = Block::new(chain, stored.start, &stored.states, stored.scores.as_ref());
-                let block = block.with_transitions(stored.transitions.as_ref());
-                if sink(&block.with_weights(stored.weights.as_deref()))?.is_break() {
+            for block in self.blocks(chain) {
+                if sink(&block)?.is_break() {
                     break 'chains;
                 }
             }

@@ -2,7 +2,7 @@
 
 use rand::distr::Open01;
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Exp1, StandardNormal};
+use rand_distr::{Exp1, Gamma, StandardNormal};
 use rand_pcg::Pcg64Dxsm;
 use serde::{Deserialize, Serialize};
 
@@ -62,6 +62,12 @@ impl RandomStream {
     #[inline]
     pub fn open_uniform(&mut self) -> f64 {
         self.0.sample(Open01)
+    }
+
+    /// A gamma draw with scale one. It panics unless `shape` is positive.
+    #[doc(hidden)]
+    pub fn gamma(&mut self, shape: f64) -> f64 {
+        self.0.sample(Gamma::new(shape, 1.0).expect("the shape is positive"))
     }
 
     /// 64 random bits, which can seed further streams.

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Block, Estimand, Result};
+use crate::{Block, Draws, Estimand, Result};
 
 /// Receives blocks of draws, and says whether it wants more.
 pub type BlockSink<'a> = dyn FnMut(&Block<'_>) -> Result<ControlFlow<()>> + 'a;
@@ -40,6 +40,12 @@ pub trait DrawSource: Sync {
         Estimand::Target
     }
 
+    /// The draws themselves, if they are in memory already.
+    #[doc(hidden)]
+    fn stored(&self) -> Option<&Draws> {
+        None
+    }
+
     /// The number of draws in all chains.
     fn total_draws(&self) -> usize {
         (0..self.chain_count()).map(|chain| self.chain_length(chain)).sum()
@@ -56,9 +62,26 @@ pub struct ChainReport {
     pub accepted: u64,
     /// How many were rejected because the point, its potential or its score was not finite.
     pub not_finite: u64,
+    /// How many Hamiltonian trajectories diverged.
+    pub divergent: u64,
+    /// How often the target was evaluated, the burn-in included.
+    pub evaluations: u64,
 }
 
 impl ChainReport {
+    /// The counts of both together.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            proposed: self.proposed + other.proposed,
+            accepted: self.accepted + other.accepted,
+            not_finite: self.not_finite + other.not_finite,
+            divergent: self.divergent + other.divergent,
+            evaluations: self.evaluations + other.evaluations,
+        }
+    }
+
     /// The share of proposals that were accepted, if it is known.
     pub fn acceptance_rate(&self) -> Option<f64> {
         (self.proposed > 0).then(|| self.accepted as f64 / self.proposed as f64)

@@ -49,6 +49,16 @@ pub enum WarningKind {
     CollapsedWeights,
     /// The increments of a randomised sum shrink too slowly for its variance to be finite.
     SlowDecay,
+    /// The scores do not clearly satisfy the Stein identities, so no control was used.
+    DoubtfulScores,
+    /// Some scores have such heavy tails that their controls were left out.
+    HeavyScores,
+    /// An event, or its complement, was seen too seldom for a reliable standard error.
+    RareEvent,
+    /// A budget cut the work short.
+    OverBudget,
+    /// Some Hamiltonian trajectories diverged, so the chains may have missed part of the target.
+    Divergences,
 }
 
 impl Warning {

@@ -8,7 +8,7 @@ use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
 
 /// Up to this many lags, sums are faster than a transform.
-const MAX_DIRECT_LAGS: usize = 64;
+const MAX_DIRECT_LAGS: usize = 256;
 
 thread_local! {
     static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
@@ -73,8 +73,10 @@ pub(crate) fn centre(series: &mut [f64]) -> f64 {
 pub(crate) fn of_centred(series: &[f64], lags: usize) -> Vec<f64> {
     let n = series.len();
     if lags <= MAX_DIRECT_LAGS {
-        let at = |lag: usize| lowvar_simd::dot(&series[..n - lag], &series[lag..]) / n as f64;
-        return (0..lags).map(at).collect();
+        return lowvar_simd::lagged_products(series, lags)
+            .iter()
+            .map(|sum| sum / n as f64)
+            .collect();
     }
     // Padding keeps the wanted lags from wrapping round.
     let size = (n + lags).next_power_of_two();

@@ -5,8 +5,8 @@ use lowvar_core::Result;
 use crate::autocovariance::{centre, of_centred};
 use crate::halves::{MIN_DRAWS, Variances, rescaled, split};
 
-/// Most chains forget within this many lags, which are cheap to sum directly.
-const FIRST_LAGS: usize = 32;
+/// Most chains forget within a few lags, which are cheap to sum directly.
+const LAGS: [usize; 4] = [16, 64, 256, usize::MAX];
 
 /// Halves shorter than this bias the autocorrelations downwards, by one over their length.
 const SHORT_HALF: f64 = 100.0;
@@ -20,9 +20,12 @@ const MIN_BATCHES: usize = 96;
 const MIN_BATCHES_IN_CHAIN: usize = 8;
 
 /// What the draws say about the precision of their mean.
-pub(crate) struct Precision {
+pub struct Precision {
+    /// τ.
     pub autocorrelation_time: f64,
+    /// The number of draws over τ.
     pub effective_size: f64,
+    /// Of the mean.
     pub standard_error: f64,
     /// Three for a normal distribution.
     pub kurtosis: f64,
@@ -70,7 +73,7 @@ impl Precision {
         let longest = halves.iter().map(Vec::len).max().unwrap_or(0);
         let sum_over =
             |lags: usize| geyer_sum(&autocorrelations(&halves, &variances, lags), longest);
-        let time = sum_over(FIRST_LAGS.min(longest)).or_else(|| sum_over(longest));
+        let time = LAGS.into_iter().find_map(|lags| sum_over(lags.min(longest)));
         // The floor bounds what an antithetic chain can claim, as in Stan. Halves of four draws or
         // fewer give no autocorrelation that could support such a claim.
         let floor = if longest <= 4 { 1.0 } else { 1.0 / count.log10() };

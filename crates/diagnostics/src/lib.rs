@@ -22,8 +22,6 @@ mod replicates;
 mod rhat;
 mod running;
 
-#[doc(hidden)]
-pub use autocovariance::spectral_variance_with_gradient;
 pub use autocovariance::{autocovariances, spectral_variance};
 pub use effective_size::{autocorrelation_time, effective_sample_size, standard_error};
 pub use lowvar_core::{
@@ -33,3 +31,8 @@ pub use mean::estimate_mean;
 pub use replicates::Replicates;
 pub use rhat::split_rhat;
 pub use running::RunningSeries;
+#[doc(hidden)]
+pub use {
+    autocovariance::spectral_variance_with_gradient, effective_size::Precision, mean::Summary,
+    mean::summarise,
+};

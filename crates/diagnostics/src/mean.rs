@@ -21,10 +21,26 @@ const HIGH_RHAT: f64 = 1.05;
 /// # Errors
 /// If there is no chain, one has fewer than four draws, or a value is not finite.
 pub fn estimate_mean(chains: &[impl AsRef<[f64]>]) -> Result<Estimate> {
+    summarise(chains).map(|summary| summary.estimate)
+}
+
+/// An estimate with the diagnostics behind its warnings, which a constant does not have.
+pub struct Summary {
+    /// As from [`estimate_mean`].
+    pub estimate: Estimate,
+    /// The effective sample size.
+    pub effective_size: Option<f64>,
+    /// The split R-hat.
+    pub rhat: Option<f64>,
+}
+
+/// All that [`estimate_mean`] works out.
+pub fn summarise(chains: &[impl AsRef<[f64]>]) -> Result<Summary> {
     let (scaled, unit) = rescaled(chains)?;
     let mean = centre(&mut scaled.concat()) * unit;
     let Some(precision) = Precision::of(chains)? else {
-        return Ok(Estimate::new(mean, None).with_warnings([constant_warning()]));
+        let estimate = Estimate::new(mean, None).with_warnings([constant_warning()]);
+        return Ok(Summary { estimate, effective_size: None, rhat: None });
     };
     let few = (precision.effective_size < FEW_EFFECTIVE_DRAWS).then(|| {
         let message = format!(
@@ -45,13 +61,15 @@ pub fn estimate_mean(chains: &[impl AsRef<[f64]>]) -> Result<Estimate> {
             )
         })
     });
-    let disagree = split_rhat(chains)?.filter(|&rhat| rhat > HIGH_RHAT).map(|rhat| {
+    let rhat = split_rhat(chains)?;
+    let disagree = rhat.filter(|&rhat| rhat > HIGH_RHAT).map(|rhat| {
         let message =
             format!("the chains disagree (R-hat {rhat:.2}); use a longer burn-in or longer chains");
         Warning::new(WarningKind::ChainsDisagree, message)
     });
     let warnings = few.into_iter().chain(disagree);
-    Ok(Estimate::new(mean, Some(precision.standard_error)).with_warnings(warnings))
+    let estimate = Estimate::new(mean, Some(precision.standard_error)).with_warnings(warnings);
+    Ok(Summary { estimate, effective_size: Some(precision.effective_size), rhat })
 }
 
 pub(crate) fn constant_warning() -> Warning {

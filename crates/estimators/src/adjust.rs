@@ -135,7 +135,8 @@ impl<'a> Adjust<'a> {
 
     pub fn run(&self, source: &dyn DrawSource, runner: &Runner) -> Result<Vec<Adjusted>> {
         let chains = runner.map_chains(source, self)?;
-        let (warnings, repeated) = (self.warnings(&chains), repeated(&chains));
+        let (warnings, repeated) =
+            (self.warnings(&chains), repeated(chains.iter().map(|chain| chain.fingerprint)));
         let pool = |function: usize| {
             let series: Vec<_> = chains.iter().map(|chain| &chain.functions[function]).collect();
             let mean = |part: fn(&FunctionSeries) -> &RunningSeries| {
@@ -145,9 +146,12 @@ impl<'a> Adjust<'a> {
             let range = series.iter().map(|s| s.range).fold(series[0].range, widen);
             let floor = rounding_floor(range);
             let (error, own) = match residual.standard_error() {
-                Some(error) if error >= floor => (Some(error), residual.warnings()),
+                Some(error) if error >= floor => (Some(error), residual.warnings().to_vec()),
                 // Warnings about a series of rounding errors mean nothing.
-                _ => (plain.standard_error().map(|_| floor), &[][..]),
+                _ => {
+                    let error = plain.standard_error().map(|_| floor);
+                    (error, error.map(|_| exact_fit_warning()).into_iter().collect())
+                }
             };
             // Folds with different coefficients differ in spread, which R-hat takes for disagreement.
             let own = own.iter().filter(|warning| warning.kind() != WarningKind::ChainsDisagree);
@@ -163,15 +167,7 @@ impl<'a> Adjust<'a> {
 
     fn warnings(&self, chains: &[ChainSeries]) -> Vec<Warning> {
         let mut warnings = self.fits[0].warnings.clone();
-        let not_finite: u64 = chains.iter().map(|chain| chain.not_finite).sum();
-        if not_finite > 0 {
-            let message = format!(
-                "{not_finite} proposals fell where the density is zero or undefined; unless it \
-                 falls smoothly to zero there, the controls are biased, so transform the \
-                 parameters to the whole line"
-            );
-            warnings.push(Warning::new(WarningKind::Boundary, message));
-        }
+        warnings.extend(boundary_warning(chains.iter().map(|chain| chain.not_finite).sum()));
         let trained_on: BTreeSet<_> = self.fits[0].fingerprints.iter().collect();
         if chains.iter().flat_map(|chain| &chain.fingerprint).any(|mark| trained_on.contains(mark))
         {
@@ -194,10 +190,26 @@ pub(crate) fn widen(range: [f64; 2], other: [f64; 2]) -> [f64; 2] {
     [range[0].min(other[0]), range[1].max(other[1])]
 }
 
-fn repeated(chains: &[ChainSeries]) -> Option<Warning> {
+pub(crate) fn exact_fit_warning() -> Warning {
+    let message = "the controls explain the function exactly wherever the chains went; unless they \
+                   are known to do so everywhere, the standard error leaves out a hard boundary and \
+                   whatever is too rare to have been seen";
+    Warning::new(WarningKind::ExactFit, message)
+}
+
+pub(crate) fn boundary_warning(not_finite: u64) -> Option<Warning> {
+    let message = format!(
+        "{not_finite} proposals fell where the density is zero or undefined; unless it falls \
+         smoothly to zero there, the controls are biased, so transform the parameters to the whole \
+         line"
+    );
+    (not_finite > 0).then(|| Warning::new(WarningKind::Boundary, message))
+}
+
+/// A warning if two chains have the same fingerprint.
+pub(crate) fn repeated(mut marks: impl Iterator<Item = Option<u64>>) -> Option<Warning> {
     let mut seen = BTreeSet::new();
-    let index =
-        chains.iter().position(|chain| chain.fingerprint.is_some_and(|mark| !seen.insert(mark)))?;
+    let index = marks.position(|mark| mark.is_some_and(|mark| !seen.insert(mark)))?;
     let message = format!(
         "chain {index} begins exactly as an earlier one does, so the standard error is too small; \
          give each chain once, and its own seed"

@@ -10,7 +10,7 @@ use crate::folds::longest_chain;
 
 /// A window of width `b` leaves about `n / b` independent values to fit from. Each coefficient
 /// gets at least this many.
-const VALUES_PER_COEFFICIENT: f64 = 10.0;
+pub(crate) const VALUES_PER_COEFFICIENT: f64 = 10.0;
 
 /// For each function, the Bartlett window for a fit of so many coefficients. Makes one pass.
 pub(crate) fn capped_windows(

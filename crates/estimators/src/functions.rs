@@ -48,6 +48,11 @@ impl<'a> TestFunctions<'a> {
         Self::new(1, move |x, values| values[0] = function(x))
     }
 
+    /// The indicator of an event, whose mean is its probability.
+    pub fn event(holds: impl Fn(&[f64]) -> bool + Send + Sync + 'a) -> Self {
+        Self::scalar(move |x| f64::from(holds(x)))
+    }
+
     /// `count` functions, at most 10,000, whose values at a state `functions` writes to its second
     /// argument.
     pub fn new(count: usize, functions: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a) -> Self {

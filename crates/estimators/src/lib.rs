@@ -27,6 +27,7 @@
 //! of its support. Transform a bounded parameter to the whole line first.
 
 mod adjust;
+mod auto;
 mod capped;
 mod controls;
 mod criterion;
@@ -39,11 +40,15 @@ mod functions;
 mod martingale;
 mod moments;
 mod nonlinear;
+mod pilot;
 mod sfs;
 mod survey;
 mod table;
 
 pub use adjust::Adjusted;
+pub use auto::{
+    AutoEstimate, AutoEstimator, AutoMcmc, AutoMethod, AutoResult, ScoreCheck, check_scores,
+};
 pub use controls::SteinControls;
 pub use criterion::Criterion;
 pub use estimator::Estimator;
@@ -58,6 +63,8 @@ pub use lowvar_core::{
 pub use lowvar_diagnostics::Replicates;
 pub use lowvar_runner::Runner;
 pub use lowvar_samplers::{Chains, Coupling, Drift, InnerPoints, Sampler, SchrodingerFollmer};
+#[cfg(feature = "nuts")]
+pub use lowvar_samplers::{Nuts, NutsChains};
 pub use lowvar_targets::{
     Diffusion, Kernel, Potential, Preconditioner, Sde, Target, check_potential_gradient, find_mode,
     kernel_fn, potential_fn, sde_fn, target_fn,

@@ -3,6 +3,7 @@
 //! `cargo xtask reproduce` runs them. To add one, write a module with an [`Experiment`] and put it
 //! in [`EXPERIMENTS`].
 
+mod auto;
 mod context;
 mod data;
 mod esvm;
@@ -16,6 +17,7 @@ mod report;
 mod sfs;
 mod statistics;
 
+pub use auto::{Case, linear_hierarchy};
 pub use context::{Context, Size};
 pub use data::banknote_design;
 use lowvar_core::Result;
@@ -63,9 +65,16 @@ pub const EXPERIMENTS: &[Experiment] = &[
     sfs::models::LOGISTIC,
     sfs::models::DOUBLE_WELL,
     sfs::elliptic::EXPERIMENT,
+    auto::banknotes::EXPERIMENT,
+    auto::coverage::EXPERIMENT,
 ];
 
 impl Experiment {
+    /// Whether it is part of a run that names no experiment.
+    pub fn runs_unasked(&self) -> bool {
+        self.name != auto::coverage::EXPERIMENT.name
+    }
+
     /// Runs it. Its random numbers depend on the seed and its name only.
     ///
     /// # Errors

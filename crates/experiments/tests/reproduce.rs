@@ -77,7 +77,7 @@ fn one_thread_and_three_write_the_same_bytes() {
     });
     let read =
         |file: &str| [&one, &three].map(|out| fs::read_to_string(out.path().join(file)).unwrap());
-    for experiment in EXPERIMENTS {
+    for experiment in EXPERIMENTS.iter().filter(|experiment| experiment.runs_unasked()) {
         let [json, other] = read(&format!("{}/results.json", experiment.name));
         assert!(json == other, "{} differs", experiment.name);
         let results: serde_json::Value = serde_json::from_str(&json).unwrap();
@@ -92,7 +92,8 @@ fn one_thread_and_three_write_the_same_bytes() {
     }
     let [page, other] = read("index.html");
     assert!(page == other && !page.contains("NaN") && !page.contains("src="));
-    assert_eq!(page.matches("<section").count(), EXPERIMENTS.len());
+    assert_eq!(page.matches("<section").count(), EXPERIMENTS.len() - 1);
+    assert!(!page.contains("auto-coverage"));
 }
 
 #[test]

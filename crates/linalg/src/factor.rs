@@ -2,7 +2,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::{llt, llt_pivoting};
-use faer::linalg::{evd, svd as singular, triangular_inverse};
+use faer::linalg::{evd, svd as singular, triangular_inverse, triangular_solve};
 use faer::{ColMut, Par};
 use lowvar_core::{Error, ErrorKind, Matrix, Result};
 
@@ -41,6 +41,22 @@ pub fn invert_lower(lower: &Matrix) -> Matrix {
         Par::Seq,
     );
     inverse
+}
+
+/// Replaces `columns` by `L⁻¹ × columns`, for the leading part of `lower` that has as many rows.
+pub fn solve_lower(lower: &Matrix, columns: &mut Matrix) {
+    let part = View::of(lower).0.submatrix(0, 0, columns.rows(), columns.rows());
+    triangular_solve::solve_lower_triangular_in_place(part, writable(columns), Par::Seq);
+}
+
+/// The same with `L⁻ᵀ`.
+pub fn solve_lower_transposed(lower: &Matrix, columns: &mut Matrix) {
+    let part = View::of(lower).0.submatrix(0, 0, columns.rows(), columns.rows());
+    triangular_solve::solve_upper_triangular_in_place(
+        part.transpose(),
+        writable(columns),
+        Par::Seq,
+    );
 }
 
 /// A largest well-conditioned set of columns, and the Cholesky factor of their part of a matrix.

@@ -8,7 +8,8 @@ mod factor;
 mod product;
 
 pub use factor::{
-    Eigen, PivotedCholesky, Svd, cholesky, invert_lower, pivoted_cholesky, svd, symmetric_eigen,
+    Eigen, PivotedCholesky, Svd, cholesky, invert_lower, pivoted_cholesky, solve_lower,
+    solve_lower_transposed, svd, symmetric_eigen,
 };
 pub use lowvar_core::Matrix;
-pub use product::{View, add_lower_product, add_product, product};
+pub use product::{View, add_lower_product, add_product, product, rough_product};

@@ -1,5 +1,7 @@
 //! Matrix products.
 
+use std::ops::Range;
+
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use lowvar_core::Matrix;
@@ -17,6 +19,21 @@ impl<'a> View<'a> {
     /// All of `matrix`.
     pub fn of(matrix: &'a Matrix) -> Self {
         Self(MatRef::from_column_major_slice(matrix.as_slice(), matrix.rows(), matrix.columns()))
+    }
+
+    /// Some rows and columns of `matrix`.
+    pub fn part(matrix: &'a Matrix, rows: Range<usize>, columns: Range<usize>) -> Self {
+        Self(Self::of(matrix).0.submatrix(rows.start, columns.start, rows.len(), columns.len()))
+    }
+
+    /// Some columns of `matrix`.
+    pub fn columns(matrix: &'a Matrix, columns: Range<usize>) -> Self {
+        Self::part(matrix, 0..matrix.rows(), columns)
+    }
+
+    /// One column.
+    pub fn vector(values: &'a [f64]) -> Self {
+        Self::strided(values, values.len(), 1, values.len())
     }
 
     /// The transpose.
@@ -63,4 +80,20 @@ pub fn add_lower_product(out: &mut Matrix, left: View<'_>, right: View<'_>) {
         1.0,
         Par::Seq,
     );
+}
+
+/// `left × right` in single precision, at twice the speed. Both have contiguous columns, and `right`
+/// has `inner` rows.
+pub fn rough_product(left: &[f32], right: &[f32], inner: usize) -> Vec<f32> {
+    let (rows, columns) = (left.len() / inner, right.len() / inner);
+    let mut out = vec![0.0; rows * columns];
+    faer::linalg::matmul::matmul(
+        MatMut::from_column_major_slice_mut(&mut out, rows, columns),
+        Accum::Replace,
+        MatRef::from_column_major_slice(left, rows, inner),
+        MatRef::from_column_major_slice(right, inner, columns),
+        1.0,
+        Par::Seq,
+    );
+    out
 }

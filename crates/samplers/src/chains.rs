@@ -125,7 +125,7 @@ impl Chains<'_> {
             }
         }
         for (lane, report) in reports.iter_mut().enumerate() {
-            report.proposed = draws as u64;
+            (report.proposed, report.evaluations) = (draws as u64, (1 + burn_in + draws) as u64);
             let can_reject = method.dynamics() == Dynamics::Metropolis;
             report.accepted = if can_reject { walkers.accepted[lane] as u64 } else { draws as u64 };
             report.not_finite = walkers.not_finite[lane] as u64;

@@ -24,6 +24,8 @@ mod euler;
 mod kernel;
 mod mala;
 mod method;
+#[cfg(feature = "nuts")]
+mod nuts;
 mod pcn;
 mod recorder;
 mod rerun;
@@ -42,6 +44,8 @@ pub use lowvar_runner::Runner;
 pub use lowvar_targets::{
     Diffusion, Kernel, Potential, Preconditioned, Preconditioner, Sde, Target, kernel_fn, sde_fn,
 };
+#[cfg(feature = "nuts")]
+pub use nuts::{Nuts, NutsChains};
 pub use sampler::Sampler;
 pub use sfs::{Coupling, Drift, InnerPoints, SchrodingerFollmer};
 #[doc(hidden)]

@@ -18,7 +18,8 @@ pub use elementary::{exp, ln_positive, polynomial, sin};
 pub use fearless_simd::Simd as Isa;
 pub use instruction_set::InstructionSet;
 pub use slices::{
-    add_scaled, all_finite, dot, load_padded, standardise, store_partial, sum, transpose,
+    add_scaled, all_finite, dot, lagged_products, load_padded, standardise, store_partial, sum,
+    transpose,
 };
 #[doc(hidden)]
 pub use {fearless_simd as __backend, instruction_set::level as __level};

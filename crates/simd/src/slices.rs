@@ -7,11 +7,8 @@ use crate::{Isa, Vector, dispatch, lane_sum, load, prelude::*, splat};
 pub fn load_padded<S: Isa>(isa: S, values: &[f64], padding: f64) -> Vector<S> {
     match values.first_chunk() {
         Some(whole) => load(isa, whole),
-        None => {
-            let mut padded = [padding; 8];
-            padded[..values.len()].copy_from_slice(values);
-            load(isa, &padded)
-        }
+        // A copy of unknown length would be a call, and reading it back at once would stall.
+        None => load(isa, &std::array::from_fn(|i| values.get(i).copied().unwrap_or(padding))),
     }
 }
 
@@ -28,10 +25,11 @@ pub fn store_partial<S: Isa>(vector: Vector<S>, out: &mut [f64]) {
 pub fn sum(values: &[f64]) -> f64 {
     dispatch!(isa => {
         let mut total = splat(isa, 0.0);
-        for chunk in values.chunks(8) {
-            total += load_padded(isa, chunk, 0.0);
+        let (whole, rest) = values.as_chunks();
+        for chunk in whole {
+            total += load(isa, chunk);
         }
-        lane_sum(total)
+        lane_sum(total + load_padded(isa, rest, 0.0))
     })
 }
 
@@ -40,11 +38,35 @@ pub fn dot(first: &[f64], second: &[f64]) -> f64 {
     assert_eq!(first.len(), second.len());
     dispatch!(isa => {
         let mut total = splat(isa, 0.0);
-        for (a, b) in first.chunks(8).zip(second.chunks(8)) {
-            total = load_padded(isa, a, 0.0).mul_add(load_padded(isa, b, 0.0), total);
+        let (first, second) = (first.as_chunks(), second.as_chunks());
+        for (a, b) in first.0.iter().zip(second.0) {
+            total = load(isa, a).mul_add(load(isa, b), total);
         }
-        lane_sum(total)
+        lane_sum(load_padded(isa, first.1, 0.0).mul_add(load_padded(isa, second.1, 0.0), total))
     })
+}
+
+/// `Σₜ xₜ xₜ₊ₖ` for the first `lags` lags from zero.
+pub fn lagged_products(values: &[f64], lags: usize) -> Vec<f64> {
+    let (length, mut padded) = (values.len().next_multiple_of(8), values.to_vec());
+    padded.resize(length + lags + 16, 0.0);
+    let mut products = Vec::with_capacity(lags + 8);
+    dispatch!(isa => {
+        // Eight lags at a time keep the multipliers busy.
+        for first in (0..lags).step_by(8) {
+            let mut totals = [splat(isa, 0.0); 8];
+            for (chunk, later) in padded[..length].as_chunks().0.iter().zip(padded[first..].windows(15).step_by(8)) {
+                for (lag, total) in totals.iter_mut().enumerate() {
+                    *total = load(isa, chunk).mul_add(load_padded(isa, &later[lag..], 0.0), *total);
+                }
+            }
+            for total in totals {
+                products.push(lane_sum(total));
+            }
+        }
+    });
+    products.truncate(lags);
+    products
 }
 
 /// Whether no value is NaN or infinite.

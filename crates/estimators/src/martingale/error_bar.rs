@@ -7,7 +7,7 @@ use lowvar_samplers::Chains;
 use super::apply::{PathResult, apply};
 use super::series::Within;
 use super::{MartingaleControl, MartingaleFit, PathEnds};
-use crate::adjust::{rounding_floor, widen};
+use crate::adjust::{exact_fit_warning, rounding_floor, widen};
 use crate::{Adjusted, TestFunctions};
 
 /// From so many paths on, their spread is known well enough to be the error bar. No more than
@@ -134,7 +134,7 @@ impl Pool<'_> {
             .is_some_and(|plain| residual.unwrap_or(0.0) <= floor.max(EXACT * plain));
         // The residual of an exact fit is rounding, and warnings about that mean nothing.
         let estimate = match is_exact {
-            true => Estimate::new(adjusted.mean(), error).with_warnings([exact_fit()]),
+            true => Estimate::new(adjusted.mean(), error).with_warnings([exact_fit_warning()]),
             false => restated(&adjusted, error, &adjusted),
         };
         let start = within
@@ -189,12 +189,4 @@ impl Pool<'_> {
             Warning::new(WarningKind::StartBias, message)
         }))
     }
-}
-
-fn exact_fit() -> Warning {
-    Warning::new(
-        WarningKind::ExactFit,
-        "the control explains the function exactly wherever the paths went; unless it is known to \
-         do so everywhere, the standard error leaves out whatever is too rare to have been seen",
-    )
 }

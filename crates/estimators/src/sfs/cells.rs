@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::importance::importance_increment;
 use super::law::Place;
-use super::precondition::Model;
 use crate::TestFunctions;
+use crate::pilot::Model;
 
 /// Replicates go to threads in about so many batches, so that a costly one holds up few others.
 const BATCHES: usize = 256;

@@ -8,11 +8,11 @@ use lowvar_targets::{Potential, Preconditioner, Target};
 use super::cells::{Base, CellMoments, Engine};
 use super::method::Form;
 use super::plan::check_replicates;
-use super::precondition::Model;
 use super::screening::Screening;
 use super::tune::{SMALLEST_BASE, Tuner};
 use super::{CellLaw, Preconditioning, SfsMethod, SfsPlan, SfsResult};
 use crate::TestFunctions;
+use crate::pilot::Model;
 
 /// Thirty doublings of this still fit a number.
 const MAX_BASE_POINTS: usize = 1 << 24;

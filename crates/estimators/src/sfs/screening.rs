@@ -6,9 +6,9 @@ use lowvar_core::{RandomStream, Result, Warning, WarningKind};
 use lowvar_targets::{potential_fn, target_fn};
 
 use super::cells::Engine;
-use super::precondition::Model;
 use super::smoothness::{check_gradient, flat_functions, probes};
 use super::tails::Tails;
+use crate::pilot::Model;
 
 /// The weights are judged on so many points, and their tail on the largest `3√n`.
 const POINTS: usize = 4096;

@@ -20,7 +20,7 @@ const STAGE: u64 = 1000;
 #[derive(Parser)]
 #[command(name = "reproduce", bin_name = "cargo xtask reproduce")]
 struct Arguments {
-    /// The experiments to run [default: all]
+    /// The experiments to run [default: all but auto-coverage]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// Print the names of the experiments and stop
@@ -62,11 +62,12 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: &Arguments) -> Result<()> {
-    let chosen = choose(&arguments.names)?;
+    let mut chosen = choose(&arguments.names)?;
     if arguments.list {
         chosen.iter().for_each(|e| say(stdout(), format_args!("{:24}{}", e.name, e.title)));
         return Ok(());
     }
+    chosen.retain(|experiment| experiment.runs_unasked() || !arguments.names.is_empty());
     if let Some(data) = arguments.data.as_ref().filter(|data| !data.is_dir()) {
         let cause = format!("--data {data:?} is not a folder");
         return Err(Error::new(

@@ -11,6 +11,7 @@ pub(crate) mod probit;
 mod regression_study;
 
 use lowvar_core::{LagWindow, Result};
+pub(crate) use regression_study::posterior;
 
 use crate::method::Algorithm;
 use crate::plot::{PLAIN, Style, colour};

@@ -55,7 +55,7 @@ const SECOND_DEGREE: [usize; 2] = [2, 4];
 /// the paper's methods. NaN marks a misprint.
 pub(super) type PublishedLine = [f64; 2 * PAPER_METHODS - 1];
 
-pub(super) fn posterior(
+pub(crate) fn posterior(
     link: Link,
     (design, responses): (Vec<f64>, Vec<bool>),
 ) -> Result<BinaryRegression> {

@@ -54,6 +54,9 @@ pub(super) fn stroked(style: Style, points: &[[f64; 2]]) -> Group {
     match style.stroke {
         Stroke::Solid => Group::new().add(line(1.8)),
         Stroke::Dashed => Group::new().add(line(1.2).set("stroke-dasharray", "5 3")),
+        Stroke::Points => {
+            points.iter().map(|&point| dot(point, 2.2, style.colour)).fold(Group::new(), Group::add)
+        }
         Stroke::Marked => {
             let dots = points.iter().map(|&point| dot(point, 3.0, style.colour));
             dots.fold(Group::new().add(line(1.8)), Group::add)

@@ -22,6 +22,8 @@ pub(crate) enum Stroke {
     Solid,
     Dashed,
     Marked,
+    /// Dots alone.
+    Points,
 }
 
 /// How a series looks, and its entry in the legend.

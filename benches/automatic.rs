@@ -1,0 +1,34 @@
+//! The time that the automatic estimator takes for all parameters of a hierarchical model, from
+//! 4 × 1000 draws on all cores. One run is long enough to time, so this needs no criterion.
+#![allow(clippy::print_stdout)]
+
+use std::time::Instant;
+
+use lowvar_estimators::{AutoEstimator, Result, TestFunctions};
+use lowvar_experiments::linear_hierarchy;
+
+fn main() -> Result<()> {
+    let chosen: Vec<usize> =
+        std::env::args().filter_map(|argument| argument.parse().ok()).collect();
+    for groups in
+        [3, 48, 498].into_iter().filter(|groups| chosen.is_empty() || chosen.contains(groups))
+    {
+        let case = linear_hierarchy(groups);
+        let (dim, draws) = (case.target().dim(), case.exact_draws(4, 1000, 1)?);
+        let started = Instant::now();
+        let result = AutoEstimator::new().estimate(&draws, &TestFunctions::powers(dim, 1))?;
+        println!("d = {dim}: {:.2} s", started.elapsed().as_secs_f64());
+        let mut gains: Vec<_> = result
+            .means()
+            .iter()
+            .map(|mean| (mean.method().to_string(), mean.variance_reduction().unwrap_or(1.0)))
+            .collect();
+        gains.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        for same in gains.chunk_by(|a, b| a.0 == b.0) {
+            let (method, median) = &same[same.len() / 2];
+            println!("  {:4} by {method}, with a median claimed gain of {median:.0}", same.len());
+        }
+        result.warnings().iter().for_each(|warning| println!("  {warning}"));
+    }
+    Ok(())
+}

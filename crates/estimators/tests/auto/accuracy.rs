@@ -1,0 +1,187 @@
+use lowvar_estimators::{
+    Criterion, Estimator, Polynomial, Runner, Sampler, WarningKind, target_fn,
+};
+use lowvar_targets::Gaussian;
+use lowvar_testing::{assert_close, assert_relative, seeded};
+use proptest::prelude::*;
+
+use super::*;
+
+#[test]
+fn a_normal_target_gives_exact_moments_by_the_simplest_basis() {
+    let target = Gaussian::new(&[1.0, -2.0], &[2.0, 0.6, 0.6, 1.0]).unwrap();
+    let chains = Sampler::mala(&target, 0.5).chains(4).draws(500).build().unwrap();
+    let functions =
+        TestFunctions::new(3, |x, out| out.copy_from_slice(&[x[0], x[0] * x[1], x[1].powi(3)]));
+    let result = AutoEstimator::new().spreads(true).estimate(&chains, &functions).unwrap();
+    for (mean, (truth, method)) in
+        result.means().iter().zip([(1.0, "zv-1"), (-1.4, "zv-2"), (-14.0, "zv-3")])
+    {
+        assert_close(mean.estimate().mean(), truth, 1e-9);
+        assert_holds(mean, truth);
+        assert_eq!(mean.method().to_string(), method);
+        assert!(mean.estimate().warns_of(WarningKind::ExactFit));
+    }
+    assert_close(result.variances()[0].estimate().mean(), 2.0, 1e-9);
+    assert_close(result.standard_deviations()[0].estimate().mean(), 2f64.sqrt(), 1e-9);
+}
+
+#[test]
+fn the_estimate_is_that_of_the_named_method_on_all_draws() {
+    let draws = Rows::independent(2000, 1, |stream| {
+        let gamma = stream.gamma(3.0);
+        (vec![gamma.ln()], vec![3.0 - gamma])
+    })
+    .draws();
+    let function = TestFunctions::powers(1, 1);
+    let auto = AutoEstimator::new().max_degree(3).estimate(&draws, &function).unwrap();
+    assert_eq!(auto.means()[0].method().to_string(), "zv-3");
+    let named = Estimator::new(Polynomial::new(1, 3).unwrap(), Criterion::SampleVariance);
+    let named = &named.estimate(&draws, &function).unwrap()[0];
+    assert_close(auto.means()[0].estimate().mean(), named.estimate().mean(), 1e-11);
+    assert_relative(
+        auto.means()[0].plain().standard_error().unwrap(),
+        named.plain().standard_error().unwrap(),
+        1e-9,
+    );
+}
+
+#[test]
+fn spreads_and_probabilities_are_right_and_gain() {
+    let functions =
+        TestFunctions::new(2, |x, out| out.copy_from_slice(&[x[0], f64::from(x[0].exp() > 2.0)]));
+    let result = AutoEstimator::new()
+        .spreads(true)
+        .estimate(&Rows::skewed(4000, 1).draws(), &functions)
+        .unwrap();
+    let (variance, deviation) = (&result.variances()[0], &result.standard_deviations()[0]);
+    for (estimate, truth, least_gain) in [
+        (&result.means()[0], DIGAMMA, 1e4),
+        (variance, TRIGAMMA, 100.0),
+        (deviation, TRIGAMMA.sqrt(), 100.0),
+        (&result.means()[1], 5.0 * (-2f64).exp(), 2.0),
+    ] {
+        assert_holds(estimate, truth);
+        assert!(estimate.variance_reduction().unwrap() > least_gain, "{estimate:?}");
+    }
+    let relative =
+        |of: &AutoEstimate| of.estimate().standard_error().unwrap() / of.estimate().mean();
+    assert_relative(relative(deviation), 0.5 * relative(variance), 1e-12);
+}
+
+/// Here the smallest cross-fitted error covers little more than half the time.
+#[test]
+fn intervals_cover_where_the_residual_lives_in_the_tails() {
+    const RUNS: usize = 300;
+    let target = target_fn(1, |x, gradient| {
+        gradient[0] = x[0].exp() - 3.0;
+        x[0].exp() - 3.0 * x[0]
+    });
+    let errors = Runner::new().map(RUNS, |run| {
+        let chains = Sampler::rwm(&target, 0.125).chains(4).draws(1200).seed(run as u64).build()?;
+        let result = AutoEstimator::new().estimate(&chains, &TestFunctions::powers(1, 1))?;
+        let mean = &result.means()[0];
+        Ok([
+            mean.estimate().mean() - DIGAMMA,
+            mean.estimate().standard_error().unwrap(),
+            mean.plain().mean() - DIGAMMA,
+        ])
+    });
+    let errors = errors.unwrap();
+    let coverage = errors.iter().filter(|e| e[0].abs() <= 1.96 * e[1]).count() as f64 / RUNS as f64;
+    assert!(coverage > 0.91 - 3.0 * (0.91 * 0.09 / RUNS as f64).sqrt(), "{coverage}");
+    let squares = |k: usize| errors.iter().map(|e| e[k] * e[k]).sum::<f64>();
+    assert!(
+        squares(2) > 1e5 * squares(0) && squares(1) < 100.0 * squares(0),
+        "{:?}",
+        [0, 1, 2].map(squares)
+    );
+}
+
+#[test]
+fn the_slow_fits_win_on_a_slow_chain_and_are_not_tried_on_a_fast_one() {
+    // For U = (x − 1)⁴ / 4 and small steps, the best slope of x on the score is −Var x = −0.68. Least
+    // squares takes −0.49, which doubles the asymptotic variance.
+    let target = target_fn(1, |x, gradient| {
+        gradient[0] = (x[0] - 1.0).powi(3);
+        0.25 * (x[0] - 1.0).powi(4)
+    });
+    let chains = Sampler::mala(&target, 0.02).build().unwrap();
+    let function = TestFunctions::powers(1, 1);
+    let auto =
+        AutoEstimator::new().max_degree(2).estimate(&chains, &function).unwrap().means()[0].clone();
+    assert_holds(&auto, 1.0);
+    assert!(
+        ["esvm", "langevin"].iter().any(|fit| auto.method().to_string().starts_with(fit)),
+        "{auto:?}"
+    );
+    let least_squares = Estimator::new(Polynomial::new(1, 2).unwrap(), Criterion::SampleVariance);
+    let least_squares = least_squares.estimate(&chains, &function).unwrap()[0].variance_reduction();
+    assert!(auto.variance_reduction() > least_squares, "{auto:?} {least_squares:?}");
+    assert!(
+        Rows::skewed(4000, 1)
+            .means()
+            .unwrap()
+            .means()
+            .iter()
+            .all(|mean| mean.method().to_string().starts_with("zv"))
+    );
+}
+
+#[test]
+fn chains_of_any_lengths_count_every_draw() {
+    let rows = Rows::skewed(3000, 2);
+    let plain = rows.states.iter().step_by(2).sum::<f64>() / 3000.0;
+    for lengths in [vec![3000], vec![1, 1500, 3, 1494, 2], vec![3; 1000], vec![1; 3000]] {
+        let result = AutoEstimator::new()
+            .estimate(&rows.chains(&lengths), &TestFunctions::powers(2, 1))
+            .unwrap();
+        let mean = &result.means()[0];
+        assert_close(mean.plain().mean(), plain, 1e-13);
+        assert_relative(mean.plain().standard_error().unwrap(), (TRIGAMMA / 3000.0).sqrt(), 0.25);
+        assert_holds(mean, DIGAMMA);
+        assert!(mean.variance_reduction().unwrap() > 1e3);
+    }
+}
+
+#[test]
+fn a_quantity_s_result_does_not_depend_on_the_others() {
+    let draws = Rows::skewed(1000, 3).draws();
+    let many = TestFunctions::new(70, |x, out| {
+        out.iter_mut().enumerate().for_each(|(k, f)| *f = (x[1] + k as f64).sin())
+    });
+    let many = AutoEstimator::new().estimate(&draws, &many).unwrap();
+    let one = AutoEstimator::new()
+        .estimate(&draws, &TestFunctions::scalar(|x| (x[1] + 67.0).sin()))
+        .unwrap();
+    let (one, among) = (one.means()[0].estimate(), many.means()[67].estimate());
+    assert_close(one.mean(), among.mean(), 1e-9);
+    assert_relative(one.standard_error().unwrap(), among.standard_error().unwrap(), 1e-4);
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn units_and_origins_change_nothing(first in -200..200, second in -100..100, shift in -1e3..1e3f64, seed in 0..100u64) {
+        let (rows, units) = (Rows::skewed(400, seed), [first, second].map(|power| 10f64.powi(power)));
+        let mut moved = rows.clone();
+        for (k, (x, s)) in moved.states.iter_mut().zip(&mut moved.scores).enumerate() {
+            (*x, *s) = ((*x + shift) * units[k % 2], *s / units[k % 2]);
+        }
+        let (before, after) = (rows.means().unwrap(), moved.means().unwrap());
+        let [before, after] = [before.means()[0].estimate(), after.means()[0].estimate()];
+        let error = before.standard_error().unwrap();
+        assert_close(after.mean() / units[0] - shift, before.mean(), 1e-2 * error);
+        assert_relative(after.standard_error().unwrap() / units[0], error, 1e-2);
+    }
+
+    #[test]
+    fn no_size_panics(dim in 1..24usize, lengths in prop::collection::vec(1..60usize, 1..5), seed in 0..100u64) {
+        let draws = Rows::normal(dim, lengths.iter().sum(), seed).chains(&lengths);
+        match AutoEstimator::new().spreads(true).estimate(&draws, &TestFunctions::powers(dim, 1)) {
+            Ok(result) => prop_assert!(result.standard_deviations().iter().all(|d| d.estimate().mean() > 0.0)),
+            Err(_) => prop_assert!(lengths.iter().sum::<usize>() < 4),
+        }
+    }
+}

@@ -1,0 +1,93 @@
+use lowvar_estimators::{AutoMcmc, ErrorKind, Runner, Target, WarningKind, target_fn};
+
+use super::*;
+
+/// The law of [`Rows::skewed`], with x₂ in thousands and a gradient that may be off by a factor.
+fn skewed(fault: f64) -> impl Target {
+    target_fn(2, move |x, gradient| {
+        let noise = 1e3 * x[1] - 0.5 * x[0];
+        (gradient[0], gradient[1]) = (fault * x[0].exp() - 3.0 - 0.5 * noise, 1e3 * noise);
+        x[0].exp() - 3.0 * x[0] + 0.5 * noise * noise
+    })
+}
+
+#[test]
+fn it_reaches_the_wanted_error_on_any_number_of_threads() {
+    let (target, functions) = (skewed(1.0), TestFunctions::powers(2, 1));
+    let [one, three] = [1, 3].map(|threads| {
+        let estimator = AutoEstimator::new().runner(&Runner::with_threads(threads).unwrap());
+        AutoMcmc::new(&target)
+            .standard_error(3e-6)
+            .estimator(estimator)
+            .estimate(&functions)
+            .unwrap()
+    });
+    assert!(one == three && one.warnings().is_empty() && one.draws() > 4000, "{one:?}");
+    assert!(one.means()[0].estimate().standard_error().unwrap() <= 3e-6);
+    assert_holds(&one.means()[0], DIGAMMA);
+    assert_holds(&one.means()[1], 0.5e-3 * DIGAMMA);
+}
+
+#[test]
+fn stopping_at_the_wanted_error_keeps_the_coverage() {
+    const RUNS: usize = 150;
+    let (target, function) = (skewed(1.0), TestFunctions::scalar(|x| x[0]));
+    let covered = Runner::new().map(RUNS, |run| {
+        let mcmc = AutoMcmc::new(&target)
+            .standard_error(2e-4)
+            .seed(run as u64)
+            .estimator(AutoEstimator::new().max_degree(3));
+        let estimate = mcmc.estimate(&function)?.means()[0].estimate().clone();
+        Ok((estimate.mean() - DIGAMMA).abs() <= 1.96 * estimate.standard_error().unwrap())
+    });
+    let coverage = covered.unwrap().iter().filter(|&&is| is).count() as f64 / RUNS as f64;
+    assert!(coverage > 0.91 - 3.0 * (0.91 * 0.09 / RUNS as f64).sqrt(), "{coverage}");
+}
+
+#[test]
+fn the_budget_holds_and_a_shortfall_is_reported() {
+    let (target, function) = (skewed(1.0), TestFunctions::event(|x| x[0] > 1.0));
+    for goal in [None, Some(1e-9)] {
+        let mcmc = AutoMcmc::new(&target).budget(60_000);
+        let result = goal
+            .map_or(mcmc.clone(), |goal| mcmc.standard_error(goal))
+            .estimate(&function)
+            .unwrap();
+        assert!((30_000..=60_000).contains(&result.evaluations().unwrap()));
+        assert_eq!(result.means()[0].estimate().warns_of(WarningKind::OverBudget), goal.is_some());
+    }
+}
+
+#[test]
+fn a_slightly_wrong_gradient_and_bad_settings_are_refused() {
+    let (right, wrong, function) = (skewed(1.0), skewed(1.02), TestFunctions::powers(2, 1));
+    let kind = |mcmc: AutoMcmc<'_>| mcmc.estimate(&function).unwrap_err().kind();
+    assert_eq!(kind(AutoMcmc::new(&wrong)), ErrorKind::WrongGradient);
+    assert_eq!(kind(AutoMcmc::new(&right).start(&[0.0])), ErrorKind::ShapeMismatch);
+    assert_eq!(kind(AutoMcmc::new(&right).standard_error(0.0)), ErrorKind::InvalidSetting);
+}
+
+#[cfg(feature = "nuts")]
+#[test]
+fn nuts_gives_true_scores_and_the_same_answers() {
+    use lowvar_estimators::Nuts;
+
+    let target = skewed(1.0);
+    let draws = Runner::new().store(&Nuts::new(&target).draws(300).build().unwrap()).unwrap();
+    let ([states, scores], mut gradient) =
+        ([draws.states(3), draws.scores(3)].map(Option::unwrap), [0.0; 2]);
+    for i in 0..300 {
+        target.potential_and_gradient(&[states[(i, 0)], states[(i, 1)]], &mut gradient);
+        assert_eq!([scores[(i, 0)], scores[(i, 1)]], gradient.map(|partial| -partial));
+    }
+    assert_ne!(draws.states(0), draws.states(1));
+    let run = || {
+        AutoMcmc::new(&target)
+            .nuts()
+            .standard_error(2e-5)
+            .estimate(&TestFunctions::powers(2, 1))
+            .unwrap()
+    };
+    assert_holds(&run().means()[0], DIGAMMA);
+    assert!(run() == run());
+}

@@ -1,0 +1,116 @@
+//! The samplers that a case is run with. Every chain starts at an exact draw.
+
+use std::ops::ControlFlow;
+
+use lowvar_core::{DrawSource, Draws, RandomStream, Result};
+use lowvar_estimators::{Nuts, Runner, Sampler};
+
+use super::case::Case;
+use crate::statistics::variance;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Source {
+    Independent,
+    Nuts,
+    Mala,
+    Rwm,
+}
+
+impl Source {
+    pub const ALL: [Self; 4] = [Self::Independent, Self::Nuts, Self::Mala, Self::Rwm];
+
+    pub fn key(self) -> &'static str {
+        ["independent", "nuts", "mala", "rwm"][self as usize]
+    }
+}
+
+const WARM_UP: usize = 150;
+
+/// A case with a tuned sampler.
+pub(super) struct Drawing<'a> {
+    case: &'a Case,
+    source: Source,
+    variances: Vec<f64>,
+    step: f64,
+}
+
+impl Case {
+    fn exact_rows(&self, count: usize, stream: &mut RandomStream) -> Vec<f64> {
+        (0..count).flat_map(|_| (self.draw)(stream)).collect()
+    }
+
+    /// Independent draws with their scores.
+    ///
+    /// # Errors
+    /// If either count is zero.
+    pub fn exact_draws(&self, chains: usize, draws: usize, seed: u64) -> Result<Draws> {
+        let dim = self.target().dim();
+        let chain = |index: usize| {
+            let states = self.exact_rows(draws, &mut RandomStream::new(seed, index as u64));
+            let mut scores = vec![0.0; states.len()];
+            for (x, score) in states.chunks(dim).zip(scores.chunks_mut(dim)) {
+                self.target().potential_and_gradient(x, score);
+                score.iter_mut().for_each(|partial| *partial = -*partial);
+            }
+            (states, scores)
+        };
+        let all = (0..chains).map(chain);
+        all.fold(Draws::builder(dim), |builder, (x, s)| builder.chain_from_rows(&x, &s)).build()
+    }
+}
+
+impl<'a> Drawing<'a> {
+    /// Steps are in proportion to the variances. MALA accepts about 60% of them and RWM half, which
+    /// is a smaller step than is best for it.
+    pub fn new(case: &'a Case, source: Source) -> Result<Self> {
+        let (dim, rows) =
+            (case.target().dim(), case.exact_rows(1000, &mut RandomStream::new(0, 0)));
+        let spread =
+            |j: usize| variance(&rows.iter().skip(j).step_by(dim).copied().collect::<Vec<_>>());
+        let mut drawing = Self {
+            case,
+            source,
+            variances: (0..dim).map(spread).collect(),
+            step: 0.5 / dim as f64,
+        };
+        let wanted = match source {
+            Source::Mala => 0.6,
+            Source::Rwm => 0.5,
+            _ => return Ok(drawing),
+        };
+        for round in 0..16 {
+            let chains = drawing
+                .sampler()
+                .chains(16)
+                .starts(&rows[..16 * dim])
+                .draws(100)
+                .seed(round)
+                .build()?;
+            let reports = chains.replay(0..16, &mut |_| Ok(ControlFlow::Continue(())))?;
+            let accepted =
+                reports.iter().filter_map(|report| report.acceptance_rate()).sum::<f64>() / 16.0;
+            drawing.step *= (2.0 * (accepted - wanted)).exp();
+        }
+        Ok(drawing)
+    }
+
+    fn sampler(&self) -> Sampler<'a> {
+        let new = if self.source == Source::Mala { Sampler::mala } else { Sampler::rwm };
+        new(self.case.target(), self.step).step_multipliers(&self.variances).burn_in(0)
+    }
+
+    pub fn draws(&self, [chains, draws]: [usize; 2], seed: u64, runner: &Runner) -> Result<Draws> {
+        let starts = self.case.exact_rows(chains, &mut RandomStream::new(seed, u64::MAX));
+        match self.source {
+            Source::Independent => self.case.exact_draws(chains, draws, seed),
+            Source::Nuts => {
+                let nuts =
+                    Nuts::new(self.case.target()).warm_up(WARM_UP).chains(chains).draws(draws);
+                runner.store(&nuts.starts(&starts).seed(seed).build()?)
+            }
+            _ => runner.store(
+                &self.sampler().chains(chains).draws(draws).starts(&starts).seed(seed).build()?,
+            ),
+        }
+    }
+}

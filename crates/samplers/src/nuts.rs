@@ -1,0 +1,251 @@
+//! The No-U-Turn sampler of nuts-rs, as a source of draws.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::fmt;
+use std::ops::{ControlFlow, Range};
+
+use lowvar_core::{
+    BLOCK_DRAWS, Block, BlockSink, ChainReport, DrawSource, Error, ErrorKind, Matrix, RandomStream,
+    Result, check,
+};
+use lowvar_targets::Target;
+use nuts_rs::rand::SeedableRng;
+use nuts_rs::rand::rngs::ChaCha8Rng;
+use nuts_rs::{
+    Chain, CpuLogpFunc, CpuMath, CpuMathError, DiagNutsSettings, HasDims, LogpError, Settings,
+};
+
+use crate::{Chains, Sampler};
+
+/// Fewer steps than this cannot tune the step size.
+const MIN_WARM_UP: usize = 20;
+/// nuts-rs cannot start where a partial derivative is zero, as at a mode. Such a start is moved at
+/// random by these amounts in turn, relative to its size where that is above one.
+const NUDGES: [f64; 4] = [0.0, 1e-6, 1e-3, 1e-1];
+
+/// The settings of a run of the No-U-Turn sampler (Hoffman and Gelman 2014), as nuts-rs implements
+/// it. It needs the feature `nuts`.
+///
+/// Each chain tunes its step size and a diagonal metric while it warms up. Chains do not share
+/// vectors, so in few dimensions [`Sampler::mala`] is faster.
+///
+/// ```
+/// use lowvar_samplers::{Nuts, Runner};
+///
+/// let target = lowvar_targets::Gaussian::new(&[1.0, -2.0], &[2.0, 0.6, 0.6, 1.0])?;
+/// let draws = Runner::new().store(&Nuts::new(&target).draws(500).seed(7).build()?)?;
+/// assert_eq!(draws.report(0).map(|report| report.divergent), Some(0));
+/// # Ok::<(), lowvar_samplers::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Nuts<'a> {
+    target: &'a dyn Target,
+    /// The sizes, the seed and the starts mean what they do for any sampler.
+    settings: Sampler<'a>,
+}
+
+impl fmt::Debug for Nuts<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Sampler { chains, burn_in, draws, seed, .. } = self.settings;
+        write!(f, "Nuts {{ chains: {chains}, warm_up: {burn_in}, draws: {draws}, seed: {seed} }}")
+    }
+}
+
+impl<'a> Nuts<'a> {
+    /// Four chains of 1000 draws from the origin, after 400 steps of warm-up.
+    pub fn new(target: &'a dyn Target) -> Self {
+        Self { target, settings: Sampler::mala(target, 1.0).chains(4).burn_in(400).draws(1000) }
+    }
+
+    /// The number of chains.
+    pub fn chains(self, chains: usize) -> Self {
+        Self { settings: self.settings.chains(chains), ..self }
+    }
+
+    /// How many steps each chain tunes itself on and discards: at least 20.
+    pub fn warm_up(self, steps: usize) -> Self {
+        Self { settings: self.settings.burn_in(steps), ..self }
+    }
+
+    /// How many draws each chain gives.
+    pub fn draws(self, draws: usize) -> Self {
+        Self { settings: self.settings.draws(draws), ..self }
+    }
+
+    /// The seed of all chains. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { settings: self.settings.seed(seed), ..self }
+    }
+
+    /// Starts every chain at `point`.
+    pub fn start(self, point: &[f64]) -> Self {
+        Self { settings: self.settings.start(point), ..self }
+    }
+
+    /// Starts each chain at its own point. `rows` holds one point after another.
+    pub fn starts(self, rows: &[f64]) -> Self {
+        Self { settings: self.settings.starts(rows), ..self }
+    }
+
+    /// Checks the settings. Nothing is sampled until the draws are asked for.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or the potential or its gradient is not finite at a start.
+    pub fn build(self) -> Result<NutsChains<'a>> {
+        check::at_least("the number of warm-up steps", self.settings.burn_in, MIN_WARM_UP)?;
+        let Chains { starts, .. } = self.settings.clone().build()?;
+        Ok(NutsChains { nuts: self, starts })
+    }
+}
+
+/// The chains of [`Nuts`]. They are regenerated from their seed each time that they are read, so
+/// keep them with [`Runner::store`](crate::Runner::store).
+#[derive(Clone, Debug)]
+pub struct NutsChains<'a> {
+    nuts: Nuts<'a>,
+    starts: Matrix,
+}
+
+struct Density<'a> {
+    target: &'a dyn Target,
+    evaluations: &'a Cell<u64>,
+}
+
+/// nuts-rs counts this as a divergence.
+#[derive(Debug)]
+struct Outside;
+
+impl fmt::Display for Outside {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the potential or its gradient is not finite")
+    }
+}
+
+impl std::error::Error for Outside {}
+
+impl LogpError for Outside {
+    fn is_recoverable(&self) -> bool {
+        true
+    }
+}
+
+impl HasDims for Density<'_> {
+    fn dim_sizes(&self) -> HashMap<String, u64> {
+        [("unconstrained_parameter".into(), self.target.dim() as u64)].into()
+    }
+}
+
+impl CpuLogpFunc for Density<'_> {
+    type LogpError = Outside;
+    type FlowParameters = ();
+    type ExpandedVector = Vec<f64>;
+
+    fn dim(&self) -> usize {
+        self.target.dim()
+    }
+
+    fn logp(&mut self, position: &[f64], score: &mut [f64]) -> Result<f64, Outside> {
+        self.evaluations.set(self.evaluations.get() + 1);
+        let potential = self.target.potential_and_gradient(position, score);
+        score.iter_mut().for_each(|partial| *partial = -*partial);
+        let is_inside = potential.is_finite() && score.iter().all(|partial| partial.is_finite());
+        if is_inside { Ok(-potential) } else { Err(Outside) }
+    }
+
+    fn expand_vector<R: nuts_rs::rand::Rng + ?Sized>(
+        &mut self,
+        _: &mut R,
+        _: &[f64],
+    ) -> Result<Vec<f64>, CpuMathError> {
+        Ok(Vec::new())
+    }
+}
+
+impl NutsChains<'_> {
+    fn run(
+        &self,
+        chain: usize,
+        sink: &mut BlockSink<'_>,
+        report: &mut ChainReport,
+    ) -> Result<ControlFlow<()>> {
+        let (target, Sampler { burn_in, draws, seed, .. }) =
+            (self.nuts.target, &self.nuts.settings);
+        let failed = |error: &dyn fmt::Display| {
+            let remedy = "check the gradient, and start in the bulk of the target";
+            Error::new(
+                ErrorKind::Diverged,
+                format!("NUTS failed in chain {chain}: {error}"),
+                remedy,
+            )
+        };
+        let settings = DiagNutsSettings {
+            num_tune: *burn_in as u64,
+            store_gradient: true,
+            ..Default::default()
+        };
+        let (mut stream, evaluations, dim) =
+            (RandomStream::new(*seed, chain as u64), Cell::new(0), target.dim());
+        let mut generator = ChaCha8Rng::seed_from_u64(stream.bits());
+        let math = CpuMath::new(Density { target, evaluations: &evaluations });
+        let mut sampler = settings
+            .new_chain(chain as u64, math, &mut generator)
+            .map_err(|error| failed(&error))?;
+        let start_near = |nudge: f64| {
+            let given = (0..dim).map(|j| self.starts[(chain % self.starts.rows(), j)]);
+            sampler.set_position(
+                &given.map(|x| x + nudge * x.abs().max(1.0) * stream.normal()).collect::<Vec<_>>(),
+            )
+        };
+        if !NUDGES.into_iter().map(start_near).any(|outcome| outcome.is_ok()) {
+            return Err(failed(&"the potential is flat or undefined at the start"));
+        }
+        (0..*burn_in).try_for_each(|_| sampler.draw().map(drop)).map_err(|error| failed(&error))?;
+        let (mut states, mut scores) = (Matrix::default(), Matrix::default());
+        for start in (0..*draws).step_by(BLOCK_DRAWS) {
+            let rows = BLOCK_DRAWS.min(draws - start);
+            states.reshape(rows, dim);
+            scores.reshape(rows, dim);
+            for row in 0..rows {
+                let (state, _, stats, progress) =
+                    sampler.expanded_draw().map_err(|error| failed(&error))?;
+                let score = stats.point.gradient.ok_or_else(|| failed(&"it gave no gradient"))?;
+                (0..dim).for_each(|j| (states[(row, j)], scores[(row, j)]) = (state[j], score[j]));
+                report.proposed += 1;
+                report.accepted += u64::from(stats.point.index_in_trajectory != 0);
+                report.divergent += u64::from(progress.diverging);
+            }
+            report.evaluations = evaluations.get();
+            if sink(&Block::new(chain, start, &states, Some(&scores)))?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+impl DrawSource for NutsChains<'_> {
+    fn dim(&self) -> usize {
+        self.nuts.target.dim()
+    }
+
+    fn chain_count(&self) -> usize {
+        self.nuts.settings.chains
+    }
+
+    fn chain_length(&self, chain: usize) -> usize {
+        if chain < self.chain_count() { self.nuts.settings.draws } else { 0 }
+    }
+
+    fn replay(&self, chains: Range<usize>, sink: &mut BlockSink<'_>) -> Result<Vec<ChainReport>> {
+        check::at_most("the end of the range of chains", chains.end, self.chain_count())?;
+        let mut reports = vec![ChainReport::default(); chains.len()];
+        for (chain, report) in chains.zip(&mut reports) {
+            if self.run(chain, sink, report)?.is_break() {
+                break;
+            }
+        }
+        Ok(reports)
+    }
+}
