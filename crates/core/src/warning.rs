@@ -59,6 +59,12 @@ pub enum WarningKind {
     OverBudget,
     /// Some Hamiltonian trajectories diverged, so the chains may have missed part of the target.
     Divergences,
+    /// The numbers have too few digits for the precision that the draws would give.
+    Rounding,
+    /// Some rows, columns or files of the input were left out, or its shape is unexpected.
+    Input,
+    /// A quantity holds something other than finite numbers, so it has no estimate.
+    NotFinite,
 }
 
 impl Warning {

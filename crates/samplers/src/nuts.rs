@@ -111,6 +111,8 @@ pub struct NutsChains<'a> {
 struct Density<'a> {
     target: &'a dyn Target,
     evaluations: &'a Cell<u64>,
+    /// How many of them were not finite.
+    outside: &'a Cell<u64>,
 }
 
 /// nuts-rs counts this as a divergence.
@@ -151,6 +153,7 @@ impl CpuLogpFunc for Density<'_> {
         let potential = self.target.potential_and_gradient(position, score);
         score.iter_mut().for_each(|partial| *partial = -*partial);
         let is_inside = potential.is_finite() && score.iter().all(|partial| partial.is_finite());
+        self.outside.set(self.outside.get() + u64::from(!is_inside));
         if is_inside { Ok(-potential) } else { Err(Outside) }
     }
 
@@ -188,7 +191,8 @@ impl NutsChains<'_> {
         let (mut stream, evaluations, dim) =
             (RandomStream::new(*seed, chain as u64), Cell::new(0), target.dim());
         let mut generator = ChaCha8Rng::seed_from_u64(stream.bits());
-        let math = CpuMath::new(Density { target, evaluations: &evaluations });
+        let outside = Cell::new(0);
+        let math = CpuMath::new(Density { target, evaluations: &evaluations, outside: &outside });
         let mut sampler = settings
             .new_chain(chain as u64, math, &mut generator)
             .map_err(|error| failed(&error))?;
@@ -202,6 +206,7 @@ impl NutsChains<'_> {
             return Err(failed(&"the potential is flat or undefined at the start"));
         }
         (0..*burn_in).try_for_each(|_| sampler.draw().map(drop)).map_err(|error| failed(&error))?;
+        outside.set(0);
         let (mut states, mut scores) = (Matrix::default(), Matrix::default());
         for start in (0..*draws).step_by(BLOCK_DRAWS) {
             let rows = BLOCK_DRAWS.min(draws - start);
@@ -216,7 +221,7 @@ impl NutsChains<'_> {
                 report.accepted += u64::from(stats.point.index_in_trajectory != 0);
                 report.divergent += u64::from(progress.diverging);
             }
-            report.evaluations = evaluations.get();
+            (report.evaluations, report.not_finite) = (evaluations.get(), outside.get());
             if sink(&Block::new(chain, start, &states, Some(&scores)))?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }

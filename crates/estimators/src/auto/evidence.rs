@@ -8,7 +8,7 @@ use lowvar_core::Result;
 use lowvar_diagnostics::Precision;
 use serde::{Deserialize, Serialize};
 
-use super::AutoMethod;
+use super::method::{AutoMethod, Fit};
 use super::sample::Batches;
 
 /// The logarithm of the allowance rises by this much with the residual's concentration, and by so
@@ -27,7 +27,7 @@ const FOR_SURPRISE: f64 = 0.17;
 pub(super) struct Evidence {
     pub method: AutoMethod,
     pub mean: f64,
-    /// The standard error before the allowance. Candidates are compared by it.
+    /// The standard error before the allowance.
     pub error: f64,
     /// `√(kurtosis / effective size)` of the residual: near 1 if one excursion holds its variance.
     pub concentration: f64,
@@ -58,7 +58,8 @@ impl Evidence {
             error_and_concentration(held_out, batches)?,
             error_and_concentration(fitted, batches)?,
         );
-        let bias = lowvar_simd::sum(held_out) / held_out.len() as f64;
+        // The fitted series sums to zero for least squares, but not for the other fits.
+        let bias = (lowvar_simd::sum(held_out) - lowvar_simd::sum(fitted)) / held_out.len() as f64;
         Ok(Self {
             method,
             mean,
@@ -87,6 +88,12 @@ impl Evidence {
             concentration,
             surprise: 0.0,
         })
+    }
+
+    /// What candidates are compared by. The fits for slow chains must win clearly, since each
+    /// further near tie is another chance to pick a lucky error.
+    pub fn rank(&self) -> f64 {
+        self.error * if self.method.fit == Fit::LeastSquares { 1.0 } else { 1.1 }
     }
 
     /// The error with the allowance for unseen tails.

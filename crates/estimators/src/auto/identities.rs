@@ -35,6 +35,8 @@ pub(super) struct Coordinate {
     /// Whether the score shows no sign of a region that the chains miss. Only then does a small
     /// identity prove the gradients wrong.
     pub is_tame: bool,
+    /// The highest degree whose controls the tails of the state allow.
+    pub degree: usize,
     pub rhat: f64,
 }
 
@@ -87,6 +89,7 @@ impl Coordinate {
             error: error.max(2.0 * least),
             drift,
             is_heavy,
+            degree: safe_degree(&x),
             is_tame: !is_heavy && kurtosis < TAME_KURTOSIS && drift.abs() < TAME_DRIFT,
             rhat: if may_disagree { split_rhat(&chains)?.unwrap_or(1.0) } else { 1.0 },
         }))
@@ -97,19 +100,36 @@ impl Coordinate {
     }
 }
 
-/// By Hill's estimate of the tail index.
-fn is_heavy(scores: &[f64]) -> bool {
-    // A rejected proposal repeats a state, which is one observation of the tail.
-    let mut sizes: Vec<f64> = scores.chunk_by(|a, b| a == b).map(|visit| visit[0].abs()).collect();
-    let (tail, most) = (sizes.len().isqrt(), largest(&sizes));
-    if most >= ABSURD || tail < 4 {
-        return most >= ABSURD;
+/// The size of each value that differs from the one before. A rejected proposal repeats a state,
+/// which is one observation of the tail.
+fn sizes(values: &[f64], centre: f64) -> Vec<f64> {
+    values.chunk_by(|a, b| a == b).map(|visit| (visit[0] - centre).abs()).collect()
+}
+
+/// Hill's estimate of the tail index, raised by so many of its standard errors. A false alarm
+/// forfeits a large gain.
+fn tail_index(mut sizes: Vec<f64>, margin: f64) -> f64 {
+    let tail = sizes.len().isqrt();
+    if tail < 4 {
+        return f64::INFINITY;
     }
-    let share = most * most / dot(&sizes, &sizes);
     let (top, threshold, _) = sizes.select_nth_unstable_by(tail, |a, b| b.total_cmp(a));
     let index = tail as f64 / top.iter().map(|size| (size / *threshold).ln()).sum::<f64>();
-    // A false alarm forfeits a large gain, so the index must be low by 1.5 standard errors.
-    index * (1.0 + 1.5 / (tail as f64).sqrt()) < HEAVY_INDEX[usize::from(share <= HEAVY_SHARE)]
+    index * (1.0 + margin / (tail as f64).sqrt())
+}
+
+fn is_heavy(scores: &[f64]) -> bool {
+    let sizes = sizes(scores, 0.0);
+    let (most, squares) = (largest(&sizes), dot(&sizes, &sizes));
+    most >= ABSURD
+        || tail_index(sizes, 1.5) < HEAVY_INDEX[usize::from(most * most <= HEAVY_SHARE * squares)]
+}
+
+/// With the tail index α the score falls as `1 / x`, so controls of degree `k` grow as `xᵏ⁻²` and
+/// have no mean from `k = α + 2` on. Just below that they fit well and are biased in any real run.
+fn safe_degree(states: &[f64]) -> usize {
+    let median = *states.to_vec().select_nth_unstable_by(states.len() / 2, f64::total_cmp).1;
+    ((tail_index(sizes(states, median), 1.0) + 1.3) as usize).max(2)
 }
 
 /// The identity averaged over some coordinates, which shows a fault that they share far sooner.

@@ -17,6 +17,8 @@ const BUDGETS: [u64; 2] = [200_000, 20_000_000];
 /// The draws of each chain in the first round, and the steps before them.
 const FIRST_DRAWS: usize = 500;
 const BURN_IN: usize = 100;
+/// An exact fit is believed from so many effective draws on.
+const EXACT_FIT_SIZE: f64 = 1e5;
 /// An error bar with one of these warnings is no reason to stop.
 const UNSETTLED: [WarningKind; 3] =
     [WarningKind::FewEffectiveDraws, WarningKind::ChainsDisagree, WarningKind::RareEvent];
@@ -88,7 +90,8 @@ impl<'a> AutoMcmc<'a> {
         }
     }
 
-    /// Stops after the first round in which every mean has at most this standard error.
+    /// Stops after the first round in which every mean has at most this standard error. An exact
+    /// fit may only mean that no chain has met a kink yet, so it can take up to 10⁵ effective draws.
     pub fn standard_error(self, error: f64) -> Self {
         Self { goal: Some(error), ..self }
     }
@@ -146,7 +149,8 @@ impl<'a> AutoMcmc<'a> {
             }
             let mut result = self.estimator.estimate(draws, functions)?;
             result.evaluations = Some(walk.evaluations);
-            let is_met = result.means.iter().all(|mean| self.is_met_by(mean));
+            let is_met =
+                result.means.iter().all(|mean| self.is_met_by(mean) && !self.may_miss_a_kink(mean));
             tracing::debug!(length, is_met, "finished a round");
             if is_met || is_last {
                 return Ok(self.noting_shortfall(result));
@@ -159,6 +163,16 @@ impl<'a> AutoMcmc<'a> {
             mean.estimate.standard_error().is_some_and(|error| error <= goal)
                 && !UNSETTLED.iter().any(|&kind| mean.estimate.warns_of(kind))
         })
+    }
+
+    /// A fit is also exact until a chain crosses a kink in a tail. The mass that no draw has reached is
+    /// about one over their effective number, and there the function may be off by its own spread.
+    fn may_miss_a_kink(&self, mean: &AutoEstimate) -> bool {
+        let size = mean.effective_size.unwrap_or(0.0);
+        let unseen = mean.plain.standard_error().unwrap_or(0.0) / size.sqrt();
+        mean.estimate.warns_of(WarningKind::ExactFit)
+            && size < EXACT_FIT_SIZE
+            && self.goal.is_some_and(|goal| 10.0 * unseen > goal)
     }
 
     fn noting_shortfall(&self, mut result: AutoResult) -> AutoResult {

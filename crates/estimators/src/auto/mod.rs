@@ -19,7 +19,9 @@ mod spread;
 
 use std::borrow::Cow;
 
-use lowvar_core::{ChainReport, DrawSource, Draws, Matrix, Result, Warning, WarningKind, check};
+use lowvar_core::{
+    ChainReport, DrawSource, Draws, Estimand, Matrix, Result, Warning, WarningKind, check,
+};
 use lowvar_runner::Runner;
 
 use crate::TestFunctions;
@@ -161,61 +163,95 @@ impl AutoEstimator {
         functions.check(source)?;
         let (runner, stored) = (&self.runner, in_memory(source, &self.runner)?);
         let sample = Sample::of(&stored)?;
-        let (values, batches) = (sample.values(functions)?, Batches::of(&sample));
-        let Screened { check, axes, memory } = match self.degree {
+        let batches = Batches::of(&sample);
+        let Screened { check, axes, memory, degree } = match self.degree {
             0 => Screened::default(),
             _ => Screened::of(&sample, &batches, &self.names, runner)?,
         };
         let mut warnings =
             [check.warnings.clone(), sampler_warnings(&stored, self.degree > 0)].concat();
-        let obstacle = obstacle(&check, &warnings, axes.len());
-        let mut draws = Standardised { sample: &sample, axes };
-        let (shape, dependent) =
-            if obstacle.is_none() { Shape::of(&mut draws)? } else { Default::default() };
-        if !dependent.is_empty() {
-            let list = listed(&dependent, &self.names);
-            let message =
-                format!("the controls leave out {list}, which the other coordinates determine");
+        let mut obstacle = obstacle(&check, &warnings, axes.len());
+        let setting = Setting {
+            draws: Standardised { sample: &sample, axes },
+            batches: &batches,
+            memory,
+            runner,
+        };
+        let shape = if obstacle.is_none() { Shape::of(&setting.draws)? } else { Shape::default() };
+        if !shape.dependent.is_empty() {
+            let message = format!(
+                "the others determine {}, so the draws have no density; give free coordinates, with \
+                 the gradients along them, or run longer chains",
+                listed(&shape.dependent, &self.names)
+            );
             warnings.push(Warning::new(WarningKind::RankDeficient, message));
+            obstacle = Some("some coordinates depend on the others");
         }
-        let setting = Setting { draws, batches: &batches, memory, runner };
-        let mut search =
-            Search::new(&setting, &shape, if obstacle.is_none() { self.degree } else { 0 })?;
-        let reason = obstacle.unwrap_or(if search.has_candidates() {
-            "no controls beat it clearly on held-out draws"
-        } else {
-            "there are too few draws to fit controls in so many dimensions"
+        let attempt = |obstacle: Option<&str>, warnings: Vec<Warning>| {
+            let degrees = [if obstacle.is_none() { self.degree } else { 0 }, degree];
+            let search = Search::new(&setting, &shape, degrees, BUDGET * self.effort)?;
+            let result = AutoResult::empty(check.clone(), warnings, sample.count);
+            self.fill(result, &search, obstacle, functions, source.estimand())
+        };
+        let result = attempt(obstacle, warnings.clone())?;
+        if !result
+            .means
+            .iter()
+            .chain(&result.variances)
+            .any(|one| one.estimate.warns_of(WarningKind::BiasedControls))
+        {
+            return Ok(result);
+        }
+        // Controls that are biased for one quantity are so for all, also where it does not show.
+        let message = "the controls moved an estimate further than chance allows, so their mean is not \
+                       zero; look for a wrong gradient, a missing Jacobian, a hard boundary, or chains \
+                       that have not converged";
+        warnings.push(Warning::new(WarningKind::BiasedControls, message));
+        attempt(Some("the controls are biased"), warnings)
+    }
+
+    /// Adds the estimates that `search` finds to a result that has the run's warnings.
+    fn fill(
+        &self,
+        mut result: AutoResult,
+        search: &Search<'_>,
+        obstacle: Option<&str>,
+        functions: &TestFunctions<'_>,
+        estimand: Estimand,
+    ) -> Result<AutoResult> {
+        let reason = obstacle.unwrap_or(match search.has_candidates() {
+            true => "no controls beat it clearly on held-out draws",
+            false => "there are too few draws to fit controls in so many dimensions",
         });
-        let (reason, mut cuts) =
-            ((self.degree > 0).then(|| plain_because(WarningKind::NoGain, reason)), Vec::new());
-        let mut estimate = |mut values: Matrix| {
-            let mut quantities =
-                runner.map(values.columns(), |k| Quantity::of(values.column(k), &sample))?;
+        let (reason, sample) = (
+            (self.degree > 0).then(|| plain_because(WarningKind::NoGain, reason)),
+            search.setting.draws.sample,
+        );
+        let shared = result.warnings.clone();
+        let mut estimate = |mut values: Matrix, means: &[AutoEstimate]| {
+            let mut quantities = self
+                .runner
+                .map(values.columns(), |k| Quantity::of(values.column(k), means.get(k), sample))?;
             quantities
                 .iter()
                 .enumerate()
                 .for_each(|(k, quantity)| quantity.standardise(values.column_mut(k)));
-            search.budget = BUDGET * self.effort;
-            cuts.extend(search.run(&values, &mut quantities)?.filter(|cut| !cuts.contains(cut)));
-            let finish =
-                |quantity: Quantity| quantity.finish(source.estimand(), &warnings, reason.as_ref());
-            Ok(quantities.into_iter().map(finish).collect::<Vec<_>>())
+            result.warnings.extend(
+                search.run(&values, &mut quantities)?.filter(|cut| !result.warnings.contains(cut)),
+            );
+            Ok(quantities
+                .into_iter()
+                .map(|quantity| quantity.finish(estimand, &shared, reason.as_ref()))
+                .collect::<Vec<_>>())
         };
-        let means = estimate(values)?;
-        let (variances, standard_deviations) = match self.has_spreads {
-            true => spread::spreads(sample.values(functions)?, &means, estimate)?,
-            false => Default::default(),
-        };
-        warnings.extend(cuts);
-        Ok(AutoResult {
-            means,
-            variances,
-            standard_deviations,
-            check,
-            warnings,
-            draws: sample.count,
-            evaluations: None,
-        })
+        let means = estimate(sample.values(functions)?, &[])?;
+        if self.has_spreads {
+            (result.variances, result.standard_deviations) =
+                spread::spreads(sample.values(functions)?, &means, |squares| {
+                    estimate(squares, &means)
+                })?;
+        }
+        Ok(AutoResult { means, ..result })
     }
 }
 

@@ -38,22 +38,28 @@ pub(super) fn plain_because(kind: WarningKind, reason: &str) -> Warning {
 }
 
 impl Quantity {
-    pub fn of(values: &[f64], sample: &Sample<'_>) -> Result<Self> {
+    /// `mean` is the result for the quantity whose squared deviations these are, if they are.
+    pub fn of(values: &[f64], mean: Option<&AutoEstimate>, sample: &Sample<'_>) -> Result<Self> {
         let summary = summarise(&sample.chains(values))?;
         let range = values.iter().fold([values[0]; 2], |range, &value| widen(range, [value; 2]));
-        let (share, size) =
-            (summary.estimate.mean(), summary.effective_size.unwrap_or(f64::INFINITY));
-        let is_indicator = values.iter().all(|&value| value == 0.0 || value == 1.0);
-        let obstacle = if is_indicator && share.min(1.0 - share) * size < LEAST_EVENTS {
-            let reason = "the event or its complement was seen too seldom; even this standard error \
-                          is rough, so run longer chains";
+        // The share of the draws that differ from a value at which most of them sit, if there is one.
+        let unusual = range.map(|end| {
+            values.iter().filter(|&&value| value != end).count() as f64 / values.len() as f64
+        });
+        let unusual = Some(unusual[0].min(unusual[1])).filter(|share| *share <= 0.5);
+        let is_rare = unusual
+            .zip(summary.effective_size)
+            .is_some_and(|(share, size)| share * size < LEAST_EVENTS);
+        let mut rhats = summary.rhat.into_iter().chain(mean.and_then(|mean| mean.rhat));
+        let obstacle = if rhats.any(|rhat| rhat > APART) {
+            Some(plain_because(WarningKind::ChainsDisagree, "the chains disagree widely on it"))
+        } else if is_rare || mean.is_some_and(|mean| mean.estimate.warns_of(WarningKind::RareEvent))
+        {
+            let reason = "it rests on an event that was seen too seldom; even this standard error is \
+                          rough, so run longer chains";
             Some(plain_because(WarningKind::RareEvent, reason))
         } else {
-            let reason = "the chains disagree widely on it";
-            summary
-                .rhat
-                .filter(|rhat| *rhat > APART)
-                .map(|_| plain_because(WarningKind::ChainsDisagree, reason))
+            None
         };
         let frozen = frozen_chain(values, sample).filter(|_| range[0] < range[1]);
         let plain = summary.estimate.with_warnings(frozen);
@@ -97,7 +103,7 @@ impl Quantity {
         evidence.error = evidence.error.max(rounding_floor(self.range) / self.unit);
         let Some(size) = self.result.effective_size.filter(|_| self.is_open) else { return };
         if evidence.is_clear_gain(self.plain_error(), size)
-            && self.best.is_none_or(|best| evidence.error < BETTER * best.error)
+            && self.best.is_none_or(|best| evidence.rank() < BETTER * best.rank())
         {
             self.best = Some(evidence);
         }
@@ -120,7 +126,15 @@ impl Quantity {
                 "the controls moved it by {shift:.0} standard errors; check the gradients, and look \
                  for a hard boundary or chains that have not converged"
             );
-            return Err(plain_because(WarningKind::BiasedControls, &reason));
+            // The fault may lie with a plain error that is in doubt itself, and then spares the others.
+            return Err(plain_because(
+                if self.result.plain.warnings().is_empty() {
+                    WarningKind::BiasedControls
+                } else {
+                    WarningKind::NoGain
+                },
+                &reason,
+            ));
         }
         if mean <= self.range[0] || mean >= self.range[1] {
             return Err(plain_because(

@@ -65,6 +65,11 @@ pub struct AutoResult {
 }
 
 impl AutoResult {
+    pub(super) fn empty(check: ScoreCheck, warnings: Vec<Warning>, draws: usize) -> Self {
+        let [means, variances, standard_deviations] = Default::default();
+        Self { means, variances, standard_deviations, check, warnings, draws, evaluations: None }
+    }
+
     /// The expectation of each function. That of an indicator is a probability.
     pub fn means(&self) -> &[AutoEstimate] {
         &self.means

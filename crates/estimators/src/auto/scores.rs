@@ -76,6 +76,8 @@ pub(super) struct Screened {
     pub axes: Vec<Axis>,
     /// Their longest autocorrelation time.
     pub memory: f64,
+    /// The highest degree that all their tails allow.
+    pub degree: usize,
 }
 
 /// "coordinate a", or "coordinates a, b, c and 7 more".
@@ -149,7 +151,8 @@ impl Screened {
         });
         let light = || all.iter().filter(|c| !c.is_heavy);
         let memory = light().map(|c| sample.count as f64 / c.effective_size).fold(1.0, f64::max);
-        Ok(Self { check, axes: light().map(|c| c.axis).collect(), memory })
+        let degree = light().map(|c| c.degree).min().unwrap_or(0);
+        Ok(Self { check, axes: light().map(|c| c.axis).collect(), memory, degree })
     }
 }
 

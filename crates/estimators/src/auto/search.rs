@@ -16,20 +16,32 @@ const SMALL_GAIN: f64 = 100.0;
 const FALLBACK_SHARE: f64 = 0.5;
 
 pub(super) struct Search<'a> {
-    setting: &'a Setting<'a>,
+    pub setting: &'a Setting<'a>,
     ladders: Vec<Ladder>,
     growth: Option<Growth<'a>>,
-    /// The multiplications that growth has left.
-    pub budget: f64,
+    first_growth: Span,
+    /// The multiplications that growth may take in one run.
+    budget: f64,
 }
 
 impl<'a> Search<'a> {
-    /// Among the controls up to a degree. Grown fields are cubic, so they count as degree four.
-    pub fn new(setting: &'a Setting<'a>, shape: &'a Shape, degree: usize) -> Result<Self> {
+    /// Among the controls up to a degree, of which the draws' tails allow `safe_degree`. Grown
+    /// fields are cubic, so they count as degree four, but soft ones are safe in any tails.
+    pub fn new(
+        setting: &'a Setting<'a>,
+        shape: &'a Shape,
+        [degree, safe_degree]: [usize; 2],
+        budget: f64,
+    ) -> Result<Self> {
         let (dim, draws) = (setting.draws.dim(), setting.draws.sample.count);
-        let ladders = if degree > 0 { Ladder::all(dim, draws, degree, shape)? } else { Vec::new() };
+        let ladders = if degree > 0 {
+            Ladder::all(dim, draws, degree.min(safe_degree), shape)?
+        } else {
+            Vec::new()
+        };
         let growth = if degree >= 4 { Growth::new(setting, &shape.hubs)? } else { None };
-        Ok(Self { setting, ladders, growth, budget: 0.0 })
+        let first_growth = if safe_degree >= 4 { Span::Grown } else { Span::GrownSoftly };
+        Ok(Self { setting, ladders, growth, first_growth, budget })
     }
 
     pub fn has_candidates(&self) -> bool {
@@ -37,7 +49,7 @@ impl<'a> Search<'a> {
     }
 
     /// Lets each quantity consider each candidate. Returns what the budget cut, if anything.
-    pub fn run(&mut self, values: &Matrix, quantities: &mut [Quantity]) -> Result<Option<Warning>> {
+    pub fn run(&self, values: &Matrix, quantities: &mut [Quantity]) -> Result<Option<Warning>> {
         for ladder in &self.ladders {
             tracing::debug!(rungs = ?ladder.rungs, "fitting shared controls");
             let factored = Factored::new(self.setting, ladder)?;
@@ -51,36 +63,40 @@ impl<'a> Search<'a> {
         self.grow(values, quantities)
     }
 
-    fn grow(&mut self, values: &Matrix, quantities: &mut [Quantity]) -> Result<Option<Warning>> {
+    fn grow(&self, values: &Matrix, quantities: &mut [Quantity]) -> Result<Option<Warning>> {
         let Some(growth) = &self.growth else { return Ok(None) };
+        let mut budget = self.budget;
         let open: Vec<usize> = (0..quantities.len())
             .filter(|&k| quantities[k].is_open() && !quantities[k].is_exact())
             .collect();
         let [full, light] = [Span::Grown, Span::Nearby].map(|span| growth.cost(span));
-        let lightly = open.len().min((FALLBACK_SHARE * self.budget / light) as usize);
-        let affordable = if open.len() as f64 * full <= self.budget {
-            self.budget
+        let lightly = open.len().min((FALLBACK_SHARE * budget / light) as usize);
+        let affordable = if open.len() as f64 * full <= budget {
+            budget
         } else {
-            self.budget - lightly as f64 * light
+            budget - lightly as f64 * light
         };
         let (grown, cut) = open.split_at(open.len().min((affordable / full) as usize));
         let mut spend = |span: Span, wanted: &[usize], quantities: &mut [Quantity]| {
-            let served = &wanted[..wanted.len().min((self.budget / growth.cost(span)) as usize)];
+            let served = &wanted[..wanted.len().min((budget / growth.cost(span)) as usize)];
             tracing::debug!(
                 ?span,
                 wanted = wanted.len(),
                 served = served.len(),
                 "growing controls"
             );
-            self.budget -= served.iter().map(|_| growth.cost(span)).sum::<f64>();
+            budget -= served.iter().map(|_| growth.cost(span)).sum::<f64>();
             let evidence = growth.evidence(span, values, served)?;
             served.iter().zip(evidence).for_each(|(&k, evidence)| quantities[k].consider(evidence));
             Result::Ok(served.len())
         };
-        spend(Span::Grown, grown, quantities)?;
+        spend(self.first_growth, grown, quantities)?;
         let helped = spend(Span::Nearby, cut, quantities)?;
-        let weak: Vec<usize> =
-            grown.iter().copied().filter(|&k| quantities[k].gain() < SMALL_GAIN).collect();
+        let weak: Vec<usize> = grown
+            .iter()
+            .copied()
+            .filter(|&k| self.first_growth == Span::Grown && quantities[k].gain() < SMALL_GAIN)
+            .collect();
         let softened = spend(Span::GrownSoftly, &weak, quantities)?;
 
         let note = "the work budget cut the search for this quantity's controls short; for more gain, \

@@ -19,44 +19,46 @@ pub(super) struct Shape {
     pub correlation: Option<Matrix>,
     /// The axes whose scores are furthest from linear in the state, such as a hierarchy's scales.
     pub hubs: Vec<usize>,
+    /// The coordinates that are combinations of others. The draws then have no density, and leaving
+    /// those out would not give the rest their true scores.
+    pub dependent: Vec<usize>,
 }
 
 impl Shape {
-    /// Also removes the axes that are combinations of others, and returns their coordinates. With
-    /// them, some controls would not have mean zero.
-    pub fn of(draws: &mut Standardised<'_>) -> Result<(Self, Vec<usize>)> {
+    pub fn of(draws: &Standardised<'_>) -> Result<Self> {
         let [states, scores] = draws.thinned(draws.sample.count.div_ceil(MAX_ROWS))?;
         let (dim, rows) = (draws.dim(), states.rows());
         let size = |j: usize| dot(scores.column(j), scores.column(j));
         if 2 * dim > rows || dim > MAX_AXIS_CONTROLS {
             let own = |j: usize| dot(states.column(j), scores.column(j)).powi(2) / rows as f64;
-            let hubs = hubs((0..dim).map(|j| (j, own(j) / size(j))));
-            return Ok((Self { correlation: None, hubs }, Vec::new()));
+            let hubs = hubs((0..dim).map(|j| own(j) / size(j)));
+            return Ok(Self { hubs, ..Self::default() });
         }
         let mut correlation = Matrix::zeros(dim, dim);
         add_lower_product(&mut correlation, View::of(&states).transposed(), View::of(&states));
         correlation.as_mut_slice().iter_mut().for_each(|entry| *entry /= rows as f64);
         let root = pivoted_cholesky(&correlation, DEPENDENT)?;
-        let mut kept = root.kept.clone();
-        kept.sort_unstable();
+        if root.kept.len() < dim {
+            let dependent =
+                (0..dim).filter(|j| !root.kept.contains(j)).map(|j| draws.axes[j].index);
+            return Ok(Self { dependent: dependent.collect(), ..Self::default() });
+        }
         let mixed = product(View::of(&states).transposed(), &scores);
-        let mut explained = Matrix::from_fn(kept.len(), dim, |i, j| mixed[(root.kept[i], j)]);
+        let mut explained = Matrix::from_fn(dim, dim, |i, j| mixed[(root.kept[i], j)]);
         solve_lower(&root.factor, &mut explained);
         let share =
             |j: usize| dot(explained.column(j), explained.column(j)) / rows as f64 / size(j);
-        let hubs = hubs(kept.iter().enumerate().map(|(place, &j)| (place, share(j))));
-        let dropped = (0..dim).filter(|j| kept.binary_search(j).is_err());
-        let dropped = dropped.map(|j| draws.axes[j].index).collect();
-        draws.axes = kept.iter().map(|&j| draws.axes[j]).collect();
-        let correlation =
-            Matrix::from_fn(kept.len(), kept.len(), |i, j| correlation[(kept[i], kept[j])]);
-        Ok((Self { correlation: Some(correlation), hubs }, dropped))
+        Ok(Self {
+            correlation: Some(correlation),
+            hubs: hubs((0..dim).map(share)),
+            dependent: Vec::new(),
+        })
     }
 }
 
 /// The axes with the least explained shares.
-fn hubs(shares: impl Iterator<Item = (usize, f64)>) -> Vec<usize> {
-    let mut shares: Vec<_> = shares.collect();
+fn hubs(shares: impl Iterator<Item = f64>) -> Vec<usize> {
+    let mut shares: Vec<_> = shares.enumerate().collect();
     shares.sort_by(|a, b| a.1.total_cmp(&b.1));
     shares.iter().take(HUBS).map(|(axis, _)| *axis).collect()
 }

@@ -38,25 +38,16 @@ pub(super) struct Factored<'a> {
 /// Sums over the rows of one fold, or of several.
 type Sums = (Matrix, Vec<f64>);
 
-fn total(folds: &[Sums]) -> Sums {
-    let mut total = folds[0].clone();
-    for (products, sums) in &folds[1..] {
-        add_scaled(total.0.as_mut_slice(), 1.0, products.as_slice());
-        add_scaled(&mut total.1, 1.0, sums);
+/// The means over the `count` rows of all folds but one, if there is such a fold. Subtracting it from
+/// the total would lose the others' digits where it holds an outlier.
+fn without(folds: &[Sums], left_out: usize, count: usize) -> Sums {
+    let (first, share) = (&folds[0], 1.0 / count as f64);
+    let mut means = (Matrix::zeros(first.0.rows(), first.0.columns()), vec![0.0; first.1.len()]);
+    for (_, (products, sums)) in folds.iter().enumerate().filter(|(fold, _)| *fold != left_out) {
+        add_scaled(means.0.as_mut_slice(), share, products.as_slice());
+        add_scaled(&mut means.1, share, sums);
     }
-    total
-}
-
-/// The means over `count` rows of all but one fold, if there is such a fold.
-fn without(total: &Sums, fold: Option<&Sums>, count: usize) -> Sums {
-    let mut rest = total.clone();
-    if let Some((products, sums)) = fold {
-        add_scaled(rest.0.as_mut_slice(), -1.0, products.as_slice());
-        add_scaled(&mut rest.1, -1.0, sums);
-    }
-    let share = 1.0 / count as f64;
-    rest.0.as_mut_slice().iter_mut().chain(&mut rest.1).for_each(|sum| *sum *= share);
-    rest
+    means
 }
 
 impl Setting<'_> {
@@ -83,10 +74,9 @@ impl<'a> Factored<'a> {
             }
             Ok((products, sums))
         })?;
-        let all = total(&folds);
+
         let trainings = setting.runner.map(FOLDS + 1, |training| {
-            let (mut moments, means) =
-                without(&all, folds.get(training), setting.training_count(training));
+            let (mut moments, means) = without(&folds, training, setting.training_count(training));
             let squares: Vec<f64> = (0..size).map(|j| moments[(j, j)]).collect();
             (0..size)
                 .for_each(|j| add_scaled(&mut moments.column_mut(j)[j..], -means[j], &means[j..]));
@@ -185,10 +175,9 @@ impl<'a> Factored<'a> {
                 group.clone().map(|k| sum(&values.column(k)[setting.fold_rows(fold)])).collect(),
             ))
         })?;
-        let all = total(&folds);
+
         let fits = setting.runner.map(FOLDS + 1, |training| {
-            let (mut products, means) =
-                without(&all, folds.get(training), setting.training_count(training));
+            let (mut products, means) = without(&folds, training, setting.training_count(training));
             let (control_means, root) = &self.trainings[training];
             (0..group.len())
                 .for_each(|k| add_scaled(products.column_mut(k), -means[k], control_means));

@@ -1,7 +1,7 @@
 //! Variances and standard deviations, from the adjusted means of squared deviations.
 
 use lowvar_core::scale::unit_of;
-use lowvar_core::{Error, ErrorKind, Estimate, Matrix, Result};
+use lowvar_core::{Estimate, Matrix, Result, Warning, WarningKind};
 
 use super::AutoEstimate;
 
@@ -20,7 +20,7 @@ pub(super) fn spreads(
     };
     let units: Vec<f64> = means.iter().enumerate().map(square).collect();
     let all = estimate(values)?.into_iter().zip(means).zip(units);
-    all.map(|((squares, mean), unit)| variance_and_deviation(squares, mean, unit)).collect()
+    Ok(all.map(|((squares, mean), unit)| variance_and_deviation(squares, mean, unit)).unzip())
 }
 
 /// The variance and the standard deviation, from the estimates of `E (f − m)²` in `unit²`, where
@@ -29,7 +29,7 @@ fn variance_and_deviation(
     squares: AutoEstimate,
     mean: &AutoEstimate,
     unit: f64,
-) -> Result<(AutoEstimate, AutoEstimate)> {
+) -> (AutoEstimate, AutoEstimate) {
     // E (f − m)² exceeds the variance by (m − E f)², which matters where the squares barely vary.
     let excess = mean.estimate.standard_error().map_or(0.0, |error| 2.0 * (error / unit).powi(2));
     let convert = |change: &dyn Fn(f64, Option<f64>) -> Estimate| {
@@ -43,17 +43,16 @@ fn variance_and_deviation(
             ..squares.clone()
         }
     };
-    let variance =
+    let mut variance =
         convert(&|value, error| Estimate::new(value * unit * unit, error.map(|e| e * unit * unit)));
     let root = convert(&|value, error| {
         Estimate::new(value.sqrt() * unit, error.map(|e| 0.5 * e / value.sqrt() * unit))
     });
     if root.estimate.mean() > 0.0 && !variance.estimate.mean().is_normal() {
-        let cause = format!(
-            "the square of a standard deviation of {:e} is out of range",
-            root.estimate.mean()
-        );
-        return Err(Error::new(ErrorKind::NotFinite, cause, "rescale the quantity"));
+        let message =
+            "the variance is too large or too small for a number; use the standard deviation";
+        variance.estimate = Estimate::new(variance.estimate.mean(), None)
+            .with_warnings([Warning::new(WarningKind::Rounding, message)]);
     }
-    Ok((variance, root))
+    (variance, root)
 }

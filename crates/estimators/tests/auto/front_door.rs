@@ -91,3 +91,27 @@ fn nuts_gives_true_scores_and_the_same_answers() {
     assert_holds(&run().means()[0], DIGAMMA);
     assert!(run() == run());
 }
+
+#[cfg(feature = "nuts")]
+#[test]
+fn nuts_reports_a_hard_boundary() {
+    let cut = target_fn(1, |x, gradient| {
+        gradient[0] = x[0];
+        if x[0] > -2.5 { 0.5 * x[0] * x[0] } else { f64::INFINITY }
+    });
+    let result = AutoMcmc::new(&cut).nuts().budget(1).estimate(&TestFunctions::powers(1, 1));
+    assert_plain(&result.unwrap().means()[0], "has a boundary");
+}
+
+#[test]
+fn a_fit_that_is_exact_short_of_a_kink_does_not_end_the_run() {
+    let lasso = target_fn(1, |x, gradient| {
+        gradient[0] = x[0] - 4.5 + x[0].signum();
+        0.5 * (x[0] - 4.5).powi(2) + x[0].abs()
+    });
+    for seed in 0..5 {
+        let mcmc = AutoMcmc::new(&lasso).start(&[3.0]).standard_error(1e-4).seed(seed);
+        // By quadrature.
+        assert_holds(&mcmc.estimate(&TestFunctions::powers(1, 1)).unwrap().means()[0], 3.500_308);
+    }
+}

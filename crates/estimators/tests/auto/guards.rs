@@ -133,14 +133,13 @@ fn chains_in_different_modes_get_no_controls() {
 }
 
 #[test]
-fn repeated_and_fixed_coordinates_are_named_and_bias_nothing() {
+fn a_fixed_coordinate_is_named_and_harmless() {
     let rows = Rows::independent(2000, 1, |stream| {
         let gamma = stream.gamma(3.0);
-        (vec![gamma.ln(), 7.0, gamma.ln()], vec![3.0 - gamma, 0.0, 3.0 - gamma])
+        (vec![gamma.ln(), 7.0], vec![3.0 - gamma, 0.0])
     });
     let result = rows.means().unwrap();
-    let kinds: Vec<_> = result.warnings().iter().map(|warning| warning.kind()).collect();
-    assert_eq!(kinds, [WarningKind::Constant, WarningKind::RankDeficient]);
+    assert!(result.warnings()[0].to_string().contains("never move in coordinate 1"));
     assert_holds(&result.means()[0], DIGAMMA);
     assert!(result.means()[0].variance_reduction().unwrap() > 1e3);
     assert_eq!(
@@ -150,11 +149,71 @@ fn repeated_and_fixed_coordinates_are_named_and_bias_nothing() {
 }
 
 #[test]
+fn coordinates_that_sum_to_zero_get_no_controls() {
+    let rows = Rows::independent(400, 1, |stream| {
+        let free = [(); 10].map(|()| stream.normal());
+        free.iter().map(|z| z - free.iter().sum::<f64>() / 10.0).map(|x| (x, -x)).unzip()
+    });
+    assert_plain(&rows.means().unwrap().means()[0], "depend on the others");
+}
+
+#[test]
+fn a_bias_that_shows_in_one_quantity_rules_out_controls_for_all() {
+    // The Jacobian is missing, by about as much as the check of the scores lets pass.
+    let mut caught = 0;
+    for seed in 0..10 {
+        let rows = Rows::independent(4000, seed, |stream| {
+            let gamma = stream.gamma(120.0);
+            (vec![gamma.ln()], vec![119.0 - gamma])
+        });
+        let result = AutoEstimator::new()
+            .spreads(true)
+            .estimate(&rows.draws(), &TestFunctions::powers(1, 1))
+            .unwrap();
+        if result.means()[0].estimate().warns_of(WarningKind::BiasedControls) {
+            assert_plain(&result.variances()[0], "controls are biased");
+            caught += 1;
+        }
+    }
+    assert!(caught > 0);
+}
+
+#[test]
+fn heavy_tailed_states_lower_the_degree() {
+    // Quartic controls have no mean under Student's t with two degrees of freedom.
+    const RUNS: u64 = 60;
+    let is_covered = |seed: &u64| {
+        let rows = Rows::independent(4000, *seed, |stream| {
+            let t = stream.normal() / stream.exponential().sqrt();
+            (vec![t], vec![-3.0 * t / (2.0 + t * t)])
+        });
+        let result = AutoEstimator::new()
+            .estimate(&rows.draws(), &TestFunctions::scalar(|x| x[0].tanh()))
+            .unwrap();
+        let estimate = result.means()[0].estimate();
+        estimate.mean().abs() < 1.96 * estimate.standard_error().unwrap()
+    };
+    let coverage = (0..RUNS).filter(is_covered).count() as f64 / RUNS as f64;
+    assert!(coverage > 0.91 - 3.0 * (0.91 * 0.09 / RUNS as f64).sqrt(), "{coverage}");
+}
+
+#[test]
+fn one_wild_draw_is_no_reason_to_refuse() {
+    let mut rows = Rows::normal(2, 4000, 1);
+    rows.states[..2].fill(101.0);
+    rows.scores[..2].fill(-100.0);
+    rows.means().unwrap().means().iter().for_each(|mean| assert_holds(mean, 1.0));
+}
+
+#[test]
 fn each_plain_average_gives_its_reason() {
     let draws = Rows::normal(1, 4000, 1).draws();
-    let rare =
-        AutoEstimator::new().estimate(&draws, &TestFunctions::event(|x| x[0] > 4.1)).unwrap();
-    assert_plain(&rare.means()[0], "too seldom");
+    for function in
+        [TestFunctions::event(|x| x[0] > 4.1), TestFunctions::scalar(|x| (x[0] - 4.1).max(0.0))]
+    {
+        let rare = AutoEstimator::new().spreads(true).estimate(&draws, &function).unwrap();
+        [rare.means(), rare.variances()].iter().for_each(|all| assert_plain(&all[0], "too seldom"));
+    }
     assert_plain(&Rows::normal(12, 20, 1).means().unwrap().means()[0], "too few draws");
     let twice = Draws::builder(1)
         .chain_without_scores(&[1.0, 2.0, 4.0, 3.0])
