@@ -47,6 +47,17 @@ impl StoredChain {
         });
     }
 
+    /// Appends states and their scores, which must be finite and of one shape.
+    pub fn push_rows(&mut self, states: Matrix, scores: Option<Matrix>) {
+        self.append(StoredBlock {
+            start: self.length,
+            states,
+            scores,
+            transitions: None,
+            weights: None,
+        });
+    }
+
     fn append(&mut self, block: StoredBlock) {
         self.length += block.states.rows();
         self.blocks.push(block);
@@ -67,8 +78,7 @@ impl StoredChain {
         for start in (0..length).step_by(BLOCK_DRAWS) {
             let rows = BLOCK_DRAWS.min(length - start);
             let cut = |all: &[f64]| Matrix::from_fn(rows, dim, |i, j| all[(start + i) * dim + j]);
-            let (states, scores) = (cut(states), scores.map(cut));
-            chain.append(StoredBlock { start, states, scores, transitions: None, weights: None });
+            chain.push_rows(cut(states), scores.map(cut));
         }
         Ok(chain)
     }
@@ -84,6 +94,12 @@ impl Draws {
     #[doc(hidden)]
     pub fn from_stored(source: &dyn DrawSource, chains: Vec<StoredChain>) -> Self {
         Self { dim: source.dim(), estimand: source.estimand(), chains }
+    }
+
+    /// Chains of draws from the target.
+    #[doc(hidden)]
+    pub fn from_chains(dim: usize, chains: Vec<StoredChain>) -> Self {
+        Self { dim, estimand: Estimand::Target, chains }
     }
 
     /// The blocks of a chain that exists.

@@ -1,0 +1,111 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+
+const EXAMPLES: &str = "\
+Examples:
+  lowvar estimate output_*.csv --diagnostic diagnostic_*.csv    CmdStan
+  lowvar estimate draws.csv                                     a table with columns NAME and grad_NAME
+  lowvar estimate x.npy --gradients g.npy                       arrays of shape (chains, draws, d)
+  lowvar estimate draws.csv --vars beta --sd --prob 'beta[2]>0' --plot beta.svg
+
+This shrinks the Monte Carlo error, not the posterior's uncertainty. It cannot repair chains that
+have not converged, and it needs a density with no hard boundary in the coordinates given. Standard
+errors are approximate, and more so on short runs.
+
+The exit status is 0 with a result and 2 with a refusal.";
+
+/// More precise posterior means from the MCMC draws that you already have.
+#[derive(Parser)]
+#[command(name = "lowvar", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Log what is done, to standard error
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Estimate posterior means, with control variates from the gradients
+    #[command(after_help = EXAMPLES)]
+    Estimate(Box<Estimate>),
+    /// Print a script of completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Estimate {
+    /// CmdStan's sample files, tables, .npy or .npz, perhaps gzipped; - is standard input
+    #[arg(required = true, value_name = "DRAWS")]
+    pub draws: Vec<PathBuf>,
+
+    /// CmdStan's diagnostic files, in any order
+    #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Input", conflicts_with_all = ["gradients", "values", "potential"])]
+    pub diagnostic: Vec<PathBuf>,
+    /// The gradients of the log density, one file for each file of draws
+    #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Input")]
+    pub gradients: Vec<PathBuf>,
+    /// Further quantities, one file for each file of draws
+    #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Input")]
+    pub values: Vec<PathBuf>,
+    /// The gradients are those of minus the log density
+    #[arg(long, help_heading = "Input")]
+    pub potential: bool,
+    /// Arrays have the shape (draws, chains, d), not (chains, draws, d)
+    #[arg(long, help_heading = "Input")]
+    pub draws_first: bool,
+
+    /// Only these variables, such as beta,sigma,A[2,1]
+    #[arg(long, value_name = "NAMES", help_heading = "Estimates")]
+    pub vars: Vec<String>,
+    /// Posterior standard deviations too
+    #[arg(long, help_heading = "Estimates")]
+    pub sd: bool,
+    /// The probability of an event too, such as 'beta[2]>0', 'a<b' or '0<x<=1'
+    #[arg(long, value_name = "EVENT", allow_hyphen_values = true, help_heading = "Estimates")]
+    pub prob: Vec<String>,
+    /// How to choose the control variates
+    #[arg(long, value_enum, default_value_t = Method::Auto, help_heading = "Estimates")]
+    pub method: Method,
+    /// The polynomial degree of a named method [default: 2], or the highest for auto [default: 5]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u8).range(1..), help_heading = "Estimates")]
+    pub degree: Option<u8>,
+    /// Multiply auto's work budget, which matters for many variables in over 15 dimensions
+    #[arg(long, value_name = "FACTOR", help_heading = "Estimates")]
+    pub effort: Option<f64>,
+    /// The number of threads, which changes no result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096), help_heading = "Estimates")]
+    pub threads: Option<u16>,
+
+    /// The form of the results. CSV and JSON have full precision
+    #[arg(long, value_enum, default_value_t = Format::Table, help_heading = "Output")]
+    pub format: Format,
+    /// Draw the plain and the adjusted intervals
+    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    pub plot: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Method {
+    /// The best safe method for each variable
+    Auto,
+    /// Plain averages, which need no gradients
+    Plain,
+    /// Zero-variance control variates, fitted by least squares
+    Zv,
+    /// Langevin control variates, in their instrumental form
+    Langevin,
+    /// Spectral variance minimisation, with a capped Bartlett window
+    Esvm,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Table,
+    Csv,
+    Json,
+}

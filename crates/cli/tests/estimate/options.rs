@@ -1,0 +1,118 @@
+use lowvar_testing::{assert_close, assert_relative, assert_within_error};
+
+use super::*;
+
+#[test]
+fn zv_is_least_squares_on_the_papers_controls() {
+    let table = plain_log_gammas(&[500]);
+    let rows: Vec<Vec<f64>> = table
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
+        .collect();
+    let mean = |of: &dyn Fn(f64, f64) -> f64| {
+        rows.iter().map(|row| of(row[1], row[2])).sum::<f64>() / 500.0
+    };
+    let (x, s) = (mean(&|x, _| x), mean(&|_, s| s));
+    let [with_score, with_itself] =
+        [mean(&|a, b| (a - x) * (b - s)), mean(&|a, _| (a - x).powi(2))];
+    for (method, slope) in
+        [("zv", with_score / mean(&|_, b| (b - s).powi(2))), ("langevin", with_itself / with_score)]
+    {
+        let outcome = of_table(&table, &format!("--method {method} --degree 1"));
+        assert_close(outcome.number("x", "mean"), x - slope * s, 1e-12);
+        assert_eq!(outcome.quantity("x")["method"], format!("{method}-1"));
+        assert_relative(
+            outcome.number("x", "vrf"),
+            (outcome.number("x", "plain_mcse") / outcome.number("x", "mcse")).powi(2),
+            1e-12,
+        );
+    }
+}
+
+#[test]
+fn deviations_and_probabilities_are_right_by_every_method() {
+    let table = log_gammas(&[1000; 4], ",u", |_, _, x| format!(",{:?}", x.exp()));
+    for method in ["auto", "plain", "zv", "langevin", "esvm"] {
+        let outcome = of_table(
+            &table,
+            &format!("--method {method} --sd --prob u>2 --prob 1<u<=2 --prob x<u"),
+        );
+        assert_within_error(
+            outcome.number("x", "sd"),
+            outcome.number("x", "sd_mcse"),
+            0.394_934_066_848_226_f64.sqrt(),
+        );
+        assert!(
+            method == "plain"
+                || outcome.number("x", "sd_mcse") < outcome.number("x", "plain_sd_mcse")
+        );
+        outcome.assert_holds("P(u>2)", 5.0 * (-2f64).exp());
+        outcome.assert_holds("P(1<u<=2)", 2.5 * (-1f64).exp() - 5.0 * (-2f64).exp());
+        assert_eq!(outcome.number("P(x<u)", "mean"), 1.0);
+    }
+    of_table(&table, "--prob u>10").assert_warns("too seldom");
+}
+
+#[test]
+fn variables_are_chosen_by_name_or_by_element() {
+    let folder = stan::four_chains();
+    let results =
+        folder.json("s1 d1 --vars sigma,A[2,1],beta --vars w.3,beta[1] --prob beta[2]>0.5").json();
+    let names: Vec<_> = results["quantities"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|quantity| quantity["name"].as_str().unwrap())
+        .collect();
+    assert_eq!(names, ["sigma", "A[2,1]", "beta[1]", "beta[2]", "w[3]", "P(beta[2]>0.5)"]);
+    assert_eq!(
+        results["quantities"][5]["plain_mean"],
+        folder.json("s1 d1").quantity("slope_big")["plain_mean"]
+    );
+}
+
+#[test]
+fn standard_input_is_read() {
+    let table = plain_log_gammas(&[300]);
+    assert_eq!(
+        Folder::new().piped("estimate - --format json", table.as_bytes()).json(),
+        of_table(&table, "").json()
+    );
+}
+
+#[test]
+fn bad_requests_are_refused() {
+    let folder = Folder::new().with("t", plain_log_gammas(&[300]));
+    for (arguments, cause) in [
+        ("t --vars y", "no variable \"y\"; choose from x"),
+        ("t --prob x", "compares nothing"),
+        ("t --prob x>", "lacks one side"),
+        ("t --prob 1>0", "names no variable"),
+        ("t --prob x>nan", "no variable \"nan\""),
+        ("t --degree 6", "no --degree above 5"),
+        ("t --degree 0", "invalid value"),
+        ("t --method plain --degree 2", "no --degree"),
+        ("t --effort 0", "not positive"),
+        ("t --threads 0", "invalid value"),
+        ("t --plot t", "does not end in .svg"),
+        ("t --plot no/p.svg", "folder that exists"),
+        ("- --gradients -", "named twice"),
+        ("t t --gradients t", "2 files of draws and 1 of gradients"),
+        (".", "\".\": "),
+    ] {
+        folder.run(arguments).assert_refused(cause);
+    }
+}
+
+#[test]
+fn help_completions_and_logs_are_there() {
+    let folder = Folder::new().with("t", plain_log_gammas(&[300]));
+    assert!(folder.run("--help").stdout.contains("lowvar estimate x.npy --gradients g.npy"));
+    assert!(folder.piped("completions bash", &[]).stdout.contains("--diagnostic"));
+    let logged = folder.run("t -v");
+    assert!(
+        logged.stderr.contains("fitting shared controls")
+            && logged.stdout == folder.run("t").stdout
+    );
+}

@@ -1,0 +1,266 @@
+//! Checking the columns that have been given roles, and moving their numbers into chains.
+
+use std::collections::HashMap;
+
+use lowvar_core::{
+    BLOCK_DRAWS, Draws, Error, ErrorKind, Matrix, Result, StoredChain, Warning, WarningKind,
+};
+
+use crate::run::{Quantity, Run, Storage};
+use crate::sheet::{Column, Digits, Sheet};
+use crate::{listed, quoted};
+
+/// Rounding that is this share of a coordinate's range, or of its gradient's, biases its controls.
+const COARSE: f64 = 0.01;
+/// A column with fewer digits than this is taken to hold short exact numbers, such as halves.
+const OWN_FORMAT: i32 = 4;
+
+/// A sheet of a part, and a column of that.
+pub(crate) type Cell = (usize, usize);
+
+/// Files whose rows go together. They hold one chain, or say which chain each row is in.
+pub(crate) struct Part {
+    pub sheets: Vec<Sheet>,
+    pub rows: usize,
+    pub states: Vec<Cell>,
+    pub scores: Vec<Cell>,
+    pub values: Vec<Cell>,
+    pub divergent: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Plan {
+    pub parts: Vec<Part>,
+    pub coordinates: Vec<String>,
+    /// The name of each for people, and in its file.
+    pub quantities: Vec<(String, String)>,
+    /// What turns the gradients into scores.
+    pub sign: f64,
+    pub warnings: Vec<Warning>,
+}
+
+impl Part {
+    pub fn column(&self, (sheet, column): Cell) -> &Column {
+        &self.sheets[sheet].columns[column]
+    }
+
+    /// Where a column first holds no finite number, and what.
+    fn fault(&self, cell: Cell) -> Option<String> {
+        let (column, sheet) = (self.column(cell), &self.sheets[cell.0]);
+        let fault = column.fault.as_ref().filter(|fault| fault.row < self.rows)?;
+        let text = if fault.text.is_empty() { "empty".into() } else { quoted(&fault.text) };
+        Some(format!(
+            "{}: the column {} is {text}",
+            sheet.place_of(fault.row),
+            quoted(&column.name)
+        ))
+    }
+}
+
+/// What is known of one column over all parts.
+struct Profile {
+    range: [f64; 2],
+    /// The unit of the last digit of its largest value, or zero if it is exact.
+    resolution: f64,
+    hash: u64,
+}
+
+impl Profile {
+    /// `formats` has the digits of each sheet of each part.
+    fn of(parts: &[Part], formats: &[Vec<Option<Digits>>], cell: impl Fn(&Part) -> Cell) -> Self {
+        let mut profile =
+            Self { range: [f64::INFINITY, f64::NEG_INFINITY], resolution: 0.0, hash: 0 };
+        for (part, formats) in parts.iter().zip(formats) {
+            let column = part.column(cell(part));
+            profile.range =
+                [profile.range[0].min(column.range[0]), profile.range[1].max(column.range[1])];
+            profile.hash = profile.hash.rotate_left(7) ^ column.hash;
+            if let Some(digits) =
+                column.digits.filter(|own| own.significant >= OWN_FORMAT).or(formats[cell(part).0])
+            {
+                let first = column.range[0].abs().max(column.range[1].abs()).log10().floor();
+                let last =
+                    (first + 1.0 - f64::from(digits.significant)).max(-f64::from(digits.decimals));
+                profile.resolution = profile.resolution.max(10f64.powf(last));
+            }
+        }
+        profile
+    }
+
+    fn is_coarse(&self) -> bool {
+        self.range[1] > self.range[0] && self.resolution > COARSE * (self.range[1] - self.range[0])
+    }
+}
+
+/// One chain's rows, gathered a block at a time.
+#[derive(Default)]
+struct Gathering {
+    /// States, scores and values, a row after another.
+    rows: Vec<f64>,
+    chain: StoredChain,
+    values: Vec<Matrix>,
+}
+
+impl Gathering {
+    fn close_block(&mut self, dim: usize, width: usize, sign: f64) {
+        let count = self.rows.len() / width;
+        let cut = |first: usize, columns: usize, sign: f64| {
+            Matrix::from_fn(count, columns, |i, j| sign * self.rows[i * width + first + j])
+        };
+        match dim {
+            _ if count == 0 => return,
+            // Draws need a state, and one that differs between chains shows which are copies.
+            0 => {
+                let state = |i: usize, _| {
+                    Some(self.rows[i * width]).filter(|x| x.is_finite()).unwrap_or(0.0)
+                };
+                self.chain.push_rows(Matrix::from_fn(count, 1, state), None);
+            }
+            _ => self.chain.push_rows(cut(0, dim, 1.0), Some(cut(dim, dim, sign))),
+        }
+        self.values.push(cut(2 * dim, width - 2 * dim, 1.0));
+        self.rows.clear();
+    }
+}
+
+impl Plan {
+    /// The coordinates that controls can be built on. Stein's identity holds given the others.
+    fn usable_coordinates(&mut self, formats: &[Vec<Option<Digits>>]) -> Result<Vec<usize>> {
+        for part in &self.parts {
+            let faulty =
+                part.states.iter().chain(&part.scores).filter(|&&cell| part.fault(cell).is_some());
+            let first =
+                faulty.min_by_key(|&&cell| part.column(cell).fault.as_ref().map(|fault| fault.row));
+            if let Some(cause) = first.and_then(|&cell| part.fault(cell)) {
+                let remedy = "every coordinate and gradient must be a finite number, so mend the file or the model";
+                return Err(Error::new(ErrorKind::NotFinite, cause, remedy));
+            }
+        }
+        let (mut kept, mut coarse, mut repeated, mut seen) =
+            (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
+        for (j, name) in self.coordinates.iter().enumerate() {
+            let state = Profile::of(&self.parts, formats, |part| part.states[j]);
+            let score = Profile::of(&self.parts, formats, |part| part.scores[j]);
+            let mut repeats = |kind: u8, of: &Profile| {
+                *seen.entry((kind, of.hash)).or_insert(j) < j && of.range[0] < of.range[1]
+            };
+            // A gradient that is zero throughout, and has a last digit, was rounded away.
+            let has_vanished = score.range == [0.0; 2]
+                && score.resolution * (state.range[1] - state.range[0]) > COARSE;
+            if state.is_coarse()
+                || score.is_coarse()
+                || has_vanished
+                || state.range == [0.0; 2] && score.range[0] < score.range[1]
+            {
+                coarse.push(&**name);
+            } else if repeats(0, &state) | repeats(1, &score) {
+                repeated.push(&**name);
+            } else {
+                kept.push(j);
+            }
+        }
+        let rounded = "they or their gradients are rounded too coarsely for their spread; save more digits (sig_figs in CmdStan)";
+        for (names, kind, reason) in [
+            (coarse, WarningKind::Rounding, rounded),
+            (
+                repeated,
+                WarningKind::RankDeficient,
+                "they or their gradients are copies of earlier columns",
+            ),
+        ] {
+            if !names.is_empty() {
+                self.warnings.push(Warning::new(
+                    kind,
+                    format!("no control uses the coordinates {}, since {reason}", listed(names)),
+                ));
+            }
+        }
+        Ok(kept)
+    }
+
+    pub fn into_run(mut self) -> Result<Run> {
+        if self.quantities.is_empty() {
+            let cause =
+                format!("{}: it has no quantity to estimate", self.parts[0].sheets[0].place);
+            return Err(crate::malformed(cause, "check that it is the right file"));
+        }
+        let formats: Vec<Vec<_>> =
+            self.parts.iter().map(|part| part.sheets.iter().map(Sheet::digits).collect()).collect();
+        let coordinates = self.usable_coordinates(&formats)?;
+        let places: HashMap<Cell, usize> = coordinates
+            .iter()
+            .enumerate()
+            .map(|(place, &j)| (self.parts[0].states[j], place))
+            .collect();
+        let (mut stored, mut quantities) = (Vec::new(), Vec::new());
+        for (k, (name, column)) in std::mem::take(&mut self.quantities).into_iter().enumerate() {
+            let storage = places
+                .get(&self.parts[0].values[k])
+                .map(|&j| Storage::State(j))
+                .unwrap_or_else(|| {
+                    stored.push(k);
+                    Storage::Value(stored.len() - 1)
+                });
+            let fault = self.parts.iter().find_map(|part| part.fault(part.values[k]));
+            let fault = fault.map(|cause| {
+                Warning::new(WarningKind::NotFinite, format!("{cause}, so it has no estimate"))
+            });
+            let Profile { resolution, range, .. } =
+                Profile::of(&self.parts, &formats, |part| part.values[k]);
+            quantities.push(Quantity { name, column, storage, fault, resolution, range });
+        }
+        let mut warnings: Vec<Warning> = self
+            .parts
+            .iter_mut()
+            .flat_map(|part| &mut part.sheets)
+            .flat_map(|sheet| std::mem::take(&mut sheet.warnings))
+            .collect();
+        warnings.append(&mut self.warnings);
+        let warm_up = self.parts.iter().map(|part| part.sheets[0].warm_up).sum();
+        let divergences = self.parts.iter().map(|part| part.divergent).sum();
+        let (mut chains, mut values) = (Vec::new(), Vec::new());
+        for part in self.parts {
+            for gathered in gather(part, &coordinates, &stored, self.sign) {
+                chains.push(gathered.chain);
+                values.push(gathered.values);
+            }
+        }
+        Ok(Run {
+            draws: Draws::from_chains(coordinates.len().max(1), chains),
+            coordinates: coordinates.iter().map(|&j| self.coordinates[j].clone()).collect(),
+            quantities,
+            values,
+            warnings,
+            warm_up,
+            divergences,
+        })
+    }
+}
+
+fn gather(mut part: Part, coordinates: &[usize], stored: &[usize], sign: f64) -> Vec<Gathering> {
+    let pick =
+        |cells: &[Cell], chosen: &[usize]| chosen.iter().map(|&k| cells[k]).collect::<Vec<_>>();
+    let cells = [
+        pick(&part.states, coordinates),
+        pick(&part.scores, coordinates),
+        pick(&part.values, stored),
+    ]
+    .concat();
+    let labels = part.sheets.iter_mut().find_map(|sheet| sheet.chains.take());
+    let mut chains: Vec<Gathering> = Vec::new();
+    for row in 0..part.rows {
+        let label = labels.as_ref().map_or(0, |labels| labels[row] as usize);
+        chains.resize_with(chains.len().max(label + 1), Gathering::default);
+        let (rows, chain): (Vec<&[f64]>, _) =
+            (part.sheets.iter_mut().map(Sheet::take_row).collect(), &mut chains[label]);
+        chain.rows.extend(cells.iter().map(|&(sheet, column)| rows[sheet][column]));
+        if chain.rows.len() == BLOCK_DRAWS * cells.len() {
+            chain.close_block(coordinates.len(), cells.len(), sign);
+        }
+    }
+    for chain in &mut chains {
+        chain.close_block(coordinates.len(), cells.len(), sign);
+        chain.rows = Vec::new();
+    }
+    chains
+}

@@ -1,0 +1,37 @@
+//! Sizes far above real use, past which a file is refused before it takes the memory.
+
+use lowvar_core::{Error, ErrorKind, Result};
+
+pub(crate) const LINE_BYTES: usize = 32 << 20;
+pub(crate) const COLUMNS: usize = 1_000_000;
+/// In one file: 8 GiB of them.
+pub(crate) const NUMBERS: usize = 1 << 30;
+pub(crate) const CHAINS: usize = 1 << 20;
+pub(crate) const DECOMPRESSED_BYTES: u64 = 32 << 30;
+/// Draws shrink about threefold, and deflate cannot pass 1032. Small files are let be.
+const COMPRESSION: u64 = 400;
+const SMALL_BYTES: u64 = 64 << 20;
+
+pub(crate) fn exceeded(cause: String) -> Error {
+    Error::new(ErrorKind::TooLarge, cause, "check that it is the right file, or thin or split it")
+}
+
+pub(crate) fn check(what: &str, count: usize, limit: usize) -> Result<()> {
+    if count > limit {
+        Err(exceeded(format!("it has more than the limit of {limit} {what}")))
+    } else {
+        Ok(())
+    }
+}
+
+pub(crate) fn check_expansion(compressed: u64, expanded: u64) -> Result<()> {
+    if expanded > DECOMPRESSED_BYTES {
+        return Err(exceeded("it expands past the limit of 32 GiB".into()));
+    }
+    if expanded > SMALL_BYTES && expanded / COMPRESSION > compressed {
+        return Err(exceeded(format!(
+            "it expands more than the limit of {COMPRESSION} times, which draws do not"
+        )));
+    }
+    Ok(())
+}

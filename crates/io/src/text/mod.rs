@@ -1,0 +1,65 @@
+//! Tables of text, CmdStan's among them.
+
+mod cell;
+mod fields;
+mod layout;
+mod lines;
+mod rows;
+
+use std::io::Read;
+
+use lowvar_core::Result;
+
+use crate::sheet::Sheet;
+use crate::{limits, malformed, stan};
+use layout::Layout;
+use lines::{Line, Lines};
+use rows::Rows;
+
+/// The layout is told from this many lines, or from fewer once they hold so many bytes.
+const SAMPLE_LINES: [usize; 2] = [200, 6];
+const SAMPLE_BYTES: usize = 1 << 16;
+/// CmdStan's settings take under a hundred lines.
+const MAX_COMMENTS: usize = 1000;
+
+pub(crate) fn read(place: String, reader: impl Read) -> Result<Sheet> {
+    let (mut lines, mut line) = (Lines::new(reader), Line::default());
+    let (mut settings, mut last_comment, mut sample, mut bytes) = (Vec::new(), None, Vec::new(), 0);
+    while sample.len() < SAMPLE_LINES[usize::from(bytes > SAMPLE_BYTES)] && lines.next(&mut line)? {
+        match line.comment() {
+            _ if line.text.trim().is_empty() => {}
+            None => {
+                bytes += line.text.len();
+                limits::check("bytes in its first lines", bytes, 4 * limits::LINE_BYTES)?;
+                sample.push(line.clone());
+            }
+            Some(comment) if sample.is_empty() => {
+                settings.extend(stan::setting(comment).filter(|_| settings.len() < MAX_COMMENTS));
+                last_comment = Some(line.clone());
+            }
+            Some(_) => {}
+        }
+    }
+    let is_stan = settings.iter().any(|(key, _)| key == "stan_version_major");
+    // A chain that has only just begun may not have finished its header.
+    if is_stan && sample.first().is_none_or(|header| !header.is_ended) {
+        return Ok(stan::unstarted(place));
+    }
+    let Some(layout) =
+        Layout::of(last_comment.as_ref(), &sample)?.filter(|layout| layout.width > 0)
+    else {
+        return Err(malformed(
+            "it has too few draws: there is no row of numbers",
+            "check that it is the right file",
+        ));
+    };
+    let mut rows = Rows::new(place, &layout, &settings)?;
+    sample
+        .iter()
+        .filter(|line| line.number > layout.before_data)
+        .try_for_each(|line| rows.feed(line))?;
+    while lines.next(&mut line)? {
+        rows.feed(&line)?;
+    }
+    rows.finish()
+}

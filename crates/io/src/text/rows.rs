@@ -1,0 +1,272 @@
+//! Reading the rows of a table whose layout is known.
+
+use std::collections::HashMap;
+
+use lowvar_core::{Error, Result};
+
+use super::cell::{Cell, digits};
+use super::fields::Fields;
+use super::layout::Layout;
+use super::lines::Line;
+use crate::sheet::{Column, Fault, Sheet};
+use crate::stan::{self, Setting};
+use crate::{limits, malformed, quoted};
+
+const CHAIN_NAMES: [&str; 3] = ["chain", ".chain", "chain__"];
+/// What a spreadsheet's last row of sums is called.
+const TOTALS: [&str; 5] = ["total", "totals", "sum", "mean", "average"];
+/// The digits that a column is written with are counted in so many rows.
+const MEASURED_ROWS: usize = 256;
+
+pub(super) struct Rows<'a> {
+    layout: &'a Layout,
+    fields: Fields,
+    sheet: Sheet,
+    /// The field of each column of the sheet.
+    sources: Vec<usize>,
+    chain_field: Option<usize>,
+    chain_labels: HashMap<String, u32>,
+    /// How many times the header has come again, as it does where files were joined.
+    joins: u32,
+    /// The rows of warm-up that a Stan file has, and the draws that it should have.
+    planned: (usize, Option<usize>),
+    /// The first line with a decimal point, and the first with a decimal comma.
+    marks: [Option<u32>; 2],
+    /// The line on which the present record began.
+    first_line: u32,
+    /// The first of the lines without numbers that end the file so far, and its fault as a row.
+    footer: Option<(u32, Error)>,
+    /// A word that marks the last row as one of totals.
+    total: Option<String>,
+    row: Vec<f64>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(place: String, layout: &'a Layout, settings: &[Setting]) -> Result<Self> {
+        let given = layout.header.as_deref().unwrap_or_default();
+        let names: Vec<&str> = (given.len()..layout.width)
+            .map(|_| "")
+            .chain(given.iter().map(|name| &**name))
+            .collect();
+        let mut sheet = Sheet::default();
+        (sheet.place, sheet.has_header, sheet.stan) =
+            (place, layout.header.is_some(), stan::Kind::of(&names, settings));
+        let mut chain_fields = (0..names.len())
+            .filter(|&k| sheet.stan.is_none() && CHAIN_NAMES.contains(&&*names[k].to_lowercase()));
+        let chain_field = chain_fields.next();
+        if chain_fields.next().is_some() || chain_field.is_some() && names.len() == 1 {
+            return Err(malformed(
+                "its header has no other column than the chain, or has that twice",
+                "give one column of chains and some of draws",
+            ));
+        }
+        let is_read = |k: &usize| {
+            Some(*k) != chain_field && !sheet.stan.is_some_and(|kind| kind.is_momentum(*k))
+        };
+        let sources: Vec<usize> = (0..names.len()).filter(is_read).collect();
+        sheet.columns = sources.iter().map(|&k| Column::named(names[k].into())).collect();
+        sheet.chains = chain_field.map(|_| Vec::new());
+        if let Some(line) = layout.doubtful_title {
+            sheet.warn(format_args!(
+                "line {line} has numbers, but stands above the table and was left out"
+            ));
+        }
+        Ok(Self {
+            planned: if sheet.stan.is_some() { stan::planned_rows(settings)? } else { (0, None) },
+            layout,
+            fields: Fields::new(layout.separator),
+            sheet,
+            sources,
+            chain_field,
+            chain_labels: HashMap::new(),
+            joins: 0,
+            marks: [None; 2],
+            first_line: 0,
+            footer: None,
+            total: None,
+            row: Vec::new(),
+        })
+    }
+
+    pub fn feed(&mut self, line: &Line) -> Result<()> {
+        if !self.fields.is_open() {
+            if line.comment().is_some() {
+                return Ok(());
+            }
+            self.first_line = line.number;
+        }
+        // Stan ends every row, so this one was cut, perhaps within a number.
+        if self.sheet.stan.is_some() && !line.is_ended {
+            self.sheet.warn(format_args!("line {} is unfinished, and was left out", line.number));
+            return Ok(());
+        }
+        let number = self.first_line;
+        let outcome = self
+            .fields
+            .feed(&line.text)
+            .and_then(|is_whole| if is_whole { self.record() } else { Ok(()) });
+        match (outcome, &self.footer) {
+            (Ok(()), Some((_, fault))) if self.sheet.lines.last() == Some(&number) => {
+                Err(fault.clone())
+            }
+            (outcome, _) => outcome.map_err(|error| error.context(format_args!("line {number}"))),
+        }
+    }
+
+    fn record(&mut self) -> Result<()> {
+        let (width, wanted) = (self.fields.width(), self.layout.width);
+        if width == 0 {
+            return Ok(());
+        }
+        let is_wordy =
+            self.fields.iter().all(|field| matches!(Cell::of(field), Cell::Word | Cell::Empty));
+        if is_wordy
+            && self.layout.header.as_ref().is_some_and(|header| self.fields.iter().eq(header))
+        {
+            return self.join();
+        }
+        if is_wordy {
+            let cause = format!(
+                "it holds no number, but {}",
+                quoted(self.fields.iter().find(|field| !field.is_empty()).unwrap_or_default())
+            );
+            let fault = malformed(cause, "remove it, or begin it with #")
+                .context(format_args!("line {}", self.first_line));
+            self.footer.get_or_insert((self.first_line, fault));
+            return Ok(());
+        }
+        if width > wanted || self.fields.count() < wanted {
+            let cause = format!(
+                "it has {} fields, and the table has {wanted} columns",
+                width.max(self.fields.count().min(wanted))
+            );
+            return Err(malformed(
+                cause,
+                "mend the line, and put quotes round any field that holds the separator",
+            ));
+        }
+        if self.sheet.warm_up < self.planned.0 {
+            self.sheet.warm_up += 1;
+            return Ok(());
+        }
+        self.total = None;
+        self.label_chain()?;
+        self.row.clear();
+        for column in 0..self.sources.len() {
+            let value = self.value(column);
+            self.row.push(value);
+        }
+        self.sheet.lines.push(self.first_line);
+        self.sheet.push(&self.row)
+    }
+
+    fn join(&mut self) -> Result<()> {
+        if self.sheet.stan.is_some() {
+            return Err(malformed("the header comes again", "give each of Stan's files by itself"));
+        }
+        if self.joins == 0 {
+            self.sheet.warn(format_args!(
+                "the header comes again on line {}, so each part has chains of its own",
+                self.first_line
+            ));
+        }
+        self.joins += 1;
+        if self.sheet.chains.is_none() && self.sheet.count > 0 {
+            self.chain_labels.insert("0 ".into(), 0);
+        }
+        self.sheet.chains.get_or_insert_with(|| vec![0; self.sheet.count]);
+        Ok(())
+    }
+
+    fn label_chain(&mut self) -> Result<()> {
+        let Some(chains) = &mut self.sheet.chains else { return Ok(()) };
+        let label = self.chain_field.map_or("", |field| self.fields.get(field));
+        let key = match Cell::of(label) {
+            Cell::Number(value, _) => format!("{} {value}", self.joins),
+            Cell::Empty | Cell::NotFinite if self.chain_field.is_some() => {
+                return Err(malformed(
+                    format!("its chain is {}", quoted(label)),
+                    "give every row its chain",
+                ));
+            }
+            _ => format!("{} {label}", self.joins),
+        };
+        if TOTALS.iter().any(|word| word.eq_ignore_ascii_case(label)) {
+            self.total = Some(label.into());
+        }
+        let next = self.chain_labels.len() as u32;
+        chains.push(*self.chain_labels.entry(key).or_insert(next));
+        limits::check("chains", self.chain_labels.len(), limits::CHAINS)
+    }
+
+    fn value(&mut self, index: usize) -> f64 {
+        let (source, row) = (self.sources[index], self.sheet.count);
+        if row >= MEASURED_ROWS
+            && self.marks[0].is_some()
+            && let Ok(value) = self.fields.raw(source).parse::<f64>()
+            && value.is_finite()
+        {
+            return value;
+        }
+        let (field, column) = (self.fields.get(source), &mut self.sheet.columns[index]);
+        match Cell::of(field) {
+            Cell::Number(value, mark) => {
+                if let Some(mark) = mark {
+                    self.marks[usize::from(mark == ',')].get_or_insert(self.first_line);
+                }
+                if row < MEASURED_ROWS {
+                    column.digits =
+                        column.digits.into_iter().chain(digits(field)).reduce(|a, b| a.most(b));
+                }
+                return value;
+            }
+            Cell::Word
+                if TOTALS.iter().any(|word| word.eq_ignore_ascii_case(field))
+                    && column.fault.as_ref().is_none_or(|first| first.text != field) =>
+            {
+                (column.has_words, self.total) = (true, Some(field.into()));
+            }
+            Cell::Word => column.has_words = true,
+            Cell::NotFinite => column.has_non_finite = true,
+            Cell::Empty => {}
+        }
+        column.fault.get_or_insert_with(|| Fault { row, text: field.into() });
+        f64::NAN
+    }
+
+    pub fn finish(mut self) -> Result<Sheet> {
+        if self.fields.is_open() {
+            return Err(malformed(
+                format!("line {}: a quote is never closed", self.first_line),
+                "close or remove it",
+            ));
+        }
+        if let [Some(point), Some(comma)] = self.marks {
+            let cause = format!(
+                "line {point} has a decimal point and line {comma} a comma in a number, which could mark decimals or thousands"
+            );
+            return Err(malformed(cause, "save it with one decimal mark, and none for thousands"));
+        }
+        if let Some((word, line)) = self.total.zip(self.sheet.lines.last()) {
+            return Err(malformed(
+                format!(
+                    "line {line}: the last row is called {}, so it seems to be no draw",
+                    quoted(&word)
+                ),
+                "remove it",
+            ));
+        }
+        if let Some((line, _)) = self.footer {
+            self.sheet.warn(format_args!(
+                "the text from line {line} on holds no numbers, and was left out"
+            ));
+        }
+        if let Some(planned) =
+            self.planned.1.filter(|&planned| (1..planned).contains(&self.sheet.count))
+        {
+            let count = self.sheet.count;
+            self.sheet.warn(format_args!("it has {count} of its {planned} draws, so the chain is still running or was stopped"));
+        }
+        Ok(self.sheet)
+    }
+}
