@@ -1,6 +1,8 @@
 //! The repository's own commands. They start other programs and hold no mathematics.
 #![allow(clippy::print_stdout, clippy::print_stderr)]
 
+mod recipes;
+
 use std::env;
 use std::ffi::OsString;
 use std::path::Path;
@@ -10,7 +12,8 @@ const USAGE: &str = "\
 Usage: cargo xtask <COMMAND>
 
 Commands:
-  reproduce  Regenerate the papers' tables and figures (see `cargo xtask reproduce --help`)";
+  reproduce  Regenerate the papers' tables and figures (see `cargo xtask reproduce --help`)
+  recipes    Run the code in docs/recipes, and check the results (needs Python, CmdStan and R)";
 
 const REFUSED: u8 = 2;
 
@@ -18,6 +21,7 @@ fn main() -> ExitCode {
     let mut arguments = env::args_os().skip(1);
     match arguments.next().as_ref().and_then(|command| command.to_str()) {
         Some("reproduce") => reproduce(arguments),
+        Some("recipes") => ExitCode::from(u8::from(!recipes::run(&arguments.collect::<Vec<_>>()))),
         Some("help" | "--help" | "-h") => {
             println!("{USAGE}");
             ExitCode::SUCCESS
@@ -29,14 +33,23 @@ fn main() -> ExitCode {
     }
 }
 
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")
+}
+
+/// A cargo command for one package, optimised.
+fn cargo(action: &str, package: &str) -> Command {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    command
+        .args([action, "--release", "--package", package, "--manifest-path"])
+        .arg(root().join("Cargo.toml"));
+    command
+}
+
 /// Builds the experiments optimised and runs them in the caller's folder.
 fn reproduce(arguments: impl Iterator<Item = OsString>) -> ExitCode {
-    let manifest = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("Cargo.toml");
-    let status = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
-        .args(["run", "--release", "--package", "lowvar-experiments", "--bin", "reproduce"])
-        .arg("--manifest-path")
-        .arg(manifest)
-        .arg("--")
+    let status = cargo("run", "lowvar-experiments")
+        .args(["--bin", "reproduce", "--"])
         .args(arguments)
         .status();
     match status {

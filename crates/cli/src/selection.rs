@@ -3,8 +3,10 @@
 use lowvar_estimators::{Block, Error, ErrorKind, Result, Warning};
 use lowvar_io::{Quantity, Run};
 
+type Comparison = fn(&f64, &f64) -> bool;
+
 /// Longer signs come before those that they begin with.
-const COMPARISONS: [(&str, fn(&f64, &f64) -> bool); 7] = [
+const COMPARISONS: [(&str, Comparison); 7] = [
     ("<=", f64::le),
     (">=", f64::ge),
     ("==", f64::eq),
@@ -24,7 +26,7 @@ enum Operand {
 pub struct Event {
     text: String,
     operands: Vec<Operand>,
-    comparisons: Vec<fn(&f64, &f64) -> bool>,
+    comparisons: Vec<Comparison>,
 }
 
 pub enum Wanted {

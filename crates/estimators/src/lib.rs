@@ -1,7 +1,10 @@
 //! Control variates: far more precise expectations from the same MCMC draws.
 //!
+//! With nothing to tune, [`AutoMcmc`] takes a target and [`AutoEstimator`] takes draws.
+//!
 //! An estimate is the average of `f + θ·G`, where the **controls** `G` have mean zero under the
-//! target. An [`Estimator`] pairs a family of controls with a [`Criterion`] that picks θ.
+//! target. To choose them yourself, an [`Estimator`] pairs a family of controls with a
+//! [`Criterion`] that picks θ.
 //!
 //! ```
 //! use lowvar_estimators::{Criterion, Estimator, Polynomial, Sampler, TestFunctions, target_fn};

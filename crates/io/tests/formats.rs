@@ -208,9 +208,11 @@ fn npz(arrays: &[(&str, &[u8])]) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
+type Encode = fn(f64) -> Vec<u8>;
+
 /// The array whose entry at (chain, draw, j) is `100 chain + 10 draw − j`, with 2 × 3 × 4 entries.
 /// `axes` lists them from the one that varies slowest in the file.
-fn numbered(axes: [usize; 3], bytes: fn(f64) -> Vec<u8>) -> Vec<u8> {
+fn numbered(axes: [usize; 3], bytes: Encode) -> Vec<u8> {
     let ([outer, middle, inner], weights) =
         (axes.map(|axis| [2, 3, 4][axis]), axes.map(|axis| [100.0, 10.0, -1.0][axis]));
     let entry = |k: usize| {
@@ -225,7 +227,7 @@ fn numbered(axes: [usize; 3], bytes: fn(f64) -> Vec<u8>) -> Vec<u8> {
 
 #[test]
 fn arrays_read_alike_in_any_order_and_type() {
-    let codes: [(&str, fn(f64) -> Vec<u8>); 5] = [
+    let codes: [(&str, Encode); 5] = [
         ("<f8", |x| x.to_le_bytes().into()),
         (">f8", |x| x.to_be_bytes().into()),
         ("<f4", |x| (x as f32).to_le_bytes().into()),

@@ -3,7 +3,9 @@
 use std::fmt;
 
 use lowvar_core::scale::largest;
-use lowvar_core::{DrawSource, Draws, Matrix, RandomStream, Result, Warning, WarningKind, check};
+use lowvar_core::{
+    DrawSource, Draws, Error, ErrorKind, Matrix, RandomStream, Result, Warning, WarningKind, check,
+};
 use lowvar_linalg::{View, product, svd};
 use lowvar_samplers::Sampler;
 use lowvar_targets::{Preconditioner, Target, check_potential_gradient};
@@ -203,13 +205,12 @@ impl<'a> AutoMcmc<'a> {
         let seed = RandomStream::derive_seed(self.seed, "pilot");
         let pilot = Pilot::run(model, &self.start, seed, &self.estimator.runner, &mut evaluations);
         // A wrong gradient is the likeliest cause of a failure, and the most useful to hear of.
-        let Pilot { change, step, states } = pilot.or_else(|error| {
-            let is_wrong =
-                |fault: &lowvar_core::Error| fault.kind() == lowvar_core::ErrorKind::WrongGradient;
-            Err(check_potential_gradient(self.target, &self.start)
+        let Pilot { change, step, states } = pilot.map_err(|error| {
+            let is_wrong = |fault: &Error| fault.kind() == ErrorKind::WrongGradient;
+            check_potential_gradient(self.target, &self.start)
                 .err()
                 .filter(is_wrong)
-                .unwrap_or(error))
+                .unwrap_or(error)
         })?;
         Ok(Walk { tuning: Some((change, step)), states, draws: None, evaluations })
     }
