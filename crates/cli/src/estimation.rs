@@ -1,8 +1,8 @@
 //! Calling the estimator that was asked for.
 
 use lowvar_estimators::{
-    AutoEstimate, AutoEstimator, Criterion, Error, ErrorKind, Estimate, Estimator, Polynomial,
-    Result, Runner, TestFunctions, Warning, WarningKind, check_scores,
+    AutoEstimate, AutoEstimator, Basis, Criterion, Error, ErrorKind, Estimate, Estimator,
+    Polynomial, Result, Runner, TestFunctions, Warning, WarningKind, check_scores,
 };
 use lowvar_io::Run;
 
@@ -237,16 +237,16 @@ pub fn estimate(
         );
         job.warn(check.warnings());
         job.estimates.identity = check.identity();
-        let estimator =
-            Estimator::new(Polynomial::new(run.coordinates().len(), degree.into())?, criterion)
-                .runner(runner);
+        let basis = Polynomial::new(run.coordinates().len(), degree.into())?;
+        let (at_once, estimator) =
+            (basis.size().max(AT_ONCE_NAMED), Estimator::new(basis, criterion).runner(runner));
         varying = order
             .iter()
             .copied()
             .filter(|&index| job.estimates.rows[index].effective_size.is_some())
             .collect::<Vec<_>>();
         varying
-            .chunks(AT_ONCE_NAMED)
+            .chunks(at_once)
             .try_for_each(|group| job.named(&estimator, &format!("{name}-{degree}"), group))?;
     }
     for (row, quantity) in job

@@ -10,7 +10,8 @@ use lowvar_linalg::{View, product, svd};
 use lowvar_samplers::Sampler;
 use lowvar_targets::{Preconditioner, Target, check_potential_gradient};
 
-use super::{AutoEstimate, AutoEstimator, AutoResult, MAX_NUMBERS};
+use super::sample::MAX_NUMBERS;
+use super::{AutoEstimate, AutoEstimator, AutoResult};
 use crate::TestFunctions;
 use crate::pilot::{CHAINS, Model, Pilot};
 

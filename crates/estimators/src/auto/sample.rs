@@ -1,15 +1,28 @@
 //! Stored draws, with all chains laid end to end and any stretch of rows at hand.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use lowvar_core::{BLOCK_DRAWS, Block, DrawSource, Draws, Error, ErrorKind, Matrix, Result};
+use lowvar_core::{BLOCK_DRAWS, Block, DrawSource, Draws, Error, ErrorKind, Matrix, Result, check};
 use lowvar_diagnostics::Precision;
+use lowvar_runner::Runner;
 use lowvar_simd::standardise;
 
 use crate::TestFunctions;
 
 /// The least that has an autocorrelation.
 const LEAST_IN_RUN: usize = 4;
+/// The most numbers that are stored for draws that were not in memory already: 8 GiB of them.
+pub(super) const MAX_NUMBERS: usize = 1 << 30;
+
+pub(super) fn in_memory<'a>(source: &'a dyn DrawSource, runner: &Runner) -> Result<Cow<'a, Draws>> {
+    if let Some(draws) = source.stored() {
+        return Ok(Cow::Borrowed(draws));
+    }
+    let numbers = source.total_draws().saturating_mul(2 * source.dim());
+    check::at_most("the count of states' and scores' numbers to store", numbers, MAX_NUMBERS)?;
+    runner.store(source).map(Cow::Owned)
+}
 
 pub(super) struct Sample<'a> {
     /// Each with the row that it starts at.

@@ -4,7 +4,7 @@ use lowvar_core::{DrawSource, Error, ErrorKind, Result, Warning, WarningKind};
 use lowvar_runner::Runner;
 
 use super::identities::{Average, CLEAR, Coordinate};
-use super::sample::{Axis, Batches, Sample};
+use super::sample::{Axis, Batches, Sample, in_memory};
 
 /// A clear departure from 1 is a refusal from this size on: on average, and in one coordinate.
 const GROSS_ON_AVERAGE: f64 = 0.1;
@@ -64,7 +64,7 @@ pub fn check_scores(
     names: &[String],
     runner: &Runner,
 ) -> Result<ScoreCheck> {
-    let draws = super::in_memory(source, runner)?;
+    let draws = in_memory(source, runner)?;
     let sample = Sample::of(&draws)?;
     Ok(Screened::of(&sample, &Batches::of(&sample), names, runner)?.check)
 }
