@@ -51,6 +51,15 @@ pub struct Row {
     pub rhat: Option<f64>,
 }
 
+impl Row {
+    /// A constant needs none, and a fit to a handful of events is noise.
+    fn takes_controls(&self) -> bool {
+        let is_rare =
+            self.mean.as_ref().is_some_and(|pair| pair.estimate.warns_of(WarningKind::RareEvent));
+        self.effective_size.is_some() && !is_rare
+    }
+}
+
 #[derive(Default)]
 pub struct Estimates {
     pub rows: Vec<Row>,
@@ -152,8 +161,12 @@ impl<'a> Job<'a> {
             row.mean.iter_mut().for_each(|pair| pair.adopt(mean.clone(), is_possible, name));
             if let Some((pair, squares)) = row.deviation.as_mut().zip(squares.as_ref()) {
                 let (square, unit) = (squares[k].estimate(), pair.plain.mean());
-                let error =
-                    square.standard_error().map(|error| 0.5 * unit * error / square.mean().sqrt());
+                // The squares are about an estimated mean, which matters where they barely vary.
+                let excess =
+                    mean.standard_error().map_or(0.0, |error| 2.0 * (error / unit).powi(2));
+                let error = square
+                    .standard_error()
+                    .map(|error| 0.5 * unit * error.hypot(excess) / square.mean().sqrt());
                 let root = Estimate::new(unit * square.mean().sqrt(), error)
                     .with_warnings(square.warnings().iter().cloned());
                 pair.adopt(root, square.mean() > 0.0, name);
@@ -168,7 +181,7 @@ impl Pair {
     fn adopt(&mut self, estimate: Estimate, is_possible: bool, method: &str) {
         if is_possible {
             let earlier = self
-                .estimate
+                .plain
                 .warnings()
                 .iter()
                 .filter(|warning| !estimate.warns_of(warning.kind()))
@@ -243,26 +256,20 @@ pub fn estimate(
         varying = order
             .iter()
             .copied()
-            .filter(|&index| job.estimates.rows[index].effective_size.is_some())
+            .filter(|&index| job.estimates.rows[index].takes_controls())
             .collect::<Vec<_>>();
         varying
             .chunks(at_once)
             .try_for_each(|group| job.named(&estimator, &format!("{name}-{degree}"), group))?;
     }
-    for (row, quantity) in job
-        .estimates
-        .rows
-        .iter_mut()
-        .zip(wanted)
-        .filter_map(|(row, wanted)| Some((row, wanted.quantity(run)?)))
-    {
+    for (row, wanted) in job.estimates.rows.iter_mut().zip(wanted) {
         for estimate in row
             .mean
             .iter_mut()
             .chain(&mut row.deviation)
             .flat_map(|pair| [&mut pair.estimate, &mut pair.plain])
         {
-            *estimate = quantity.allowing_for_rounding(estimate);
+            *estimate = wanted.allowing_for_rounding(run, estimate);
         }
     }
     Ok(job.estimates)

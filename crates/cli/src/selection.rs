@@ -1,6 +1,8 @@
 //! The variables and the events that were asked for.
 
-use lowvar_estimators::{Block, Error, ErrorKind, Result, Warning};
+use lowvar_estimators::{
+    Block, DrawSource, Error, ErrorKind, Estimate, Result, Warning, WarningKind,
+};
 use lowvar_io::{Quantity, Run};
 
 type Comparison = fn(&f64, &f64) -> bool;
@@ -69,20 +71,15 @@ impl Event {
             let remedy = "write it as in --prob 'beta[2]>0', with the quotes";
             Error::new(ErrorKind::InvalidSetting, format!("the event {text:?} {cause}"), remedy)
         };
-        let operand = |word: &str| match run
-            .quantities()
-            .iter()
-            .position(|quantity| is_called(quantity, word.trim()))
-        {
-            Some(index) => Ok(Operand::Quantity(index)),
-            None if word.trim().is_empty() => Err(invalid("lacks one side")),
-            None => word
-                .trim()
-                .parse()
-                .ok()
-                .filter(|x: &f64| !x.is_nan())
-                .map(Operand::Number)
-                .ok_or_else(|| unknown(word.trim(), run)),
+        // A number is a number, even where pandas has called a column 0.
+        let operand = |word: &str| match word.trim().parse::<f64>() {
+            _ if word.trim().is_empty() => Err(invalid("lacks one side")),
+            Ok(number) if number.is_finite() => Ok(Operand::Number(number)),
+            _ => {
+                let index =
+                    run.quantities().iter().position(|quantity| is_called(quantity, word.trim()));
+                index.map(Operand::Quantity).ok_or_else(|| unknown(word.trim(), run))
+            }
         };
         let (mut event, mut rest) = (
             Self { text: text.trim().into(), operands: Vec::new(), comparisons: Vec::new() },
@@ -104,6 +101,28 @@ impl Event {
         } else {
             Ok(event)
         }
+    }
+
+    /// The share of the draws that rounding leaves on neither side of some comparison.
+    fn undecided_share(&self, run: &Run) -> f64 {
+        let unit = |operand: &Operand| match operand {
+            Operand::Quantity(index) => run.quantities()[*index].coarse_unit().unwrap_or(0.0),
+            Operand::Number(_) => 0.0,
+        };
+        let count = run.draws().total_draws();
+        let values = |operand: Operand| match operand {
+            Operand::Quantity(index) => run.values(index).concat(),
+            Operand::Number(number) => vec![number; count],
+        };
+        let undecided = |pair: &[Operand]| match 0.5 * pair.iter().map(unit).sum::<f64>() {
+            0.0 => 0,
+            margin => values(pair[0])
+                .iter()
+                .zip(values(pair[1]))
+                .filter(|(a, b)| (*a - b).abs() <= margin)
+                .count(),
+        };
+        self.operands.windows(2).map(undecided).sum::<usize>() as f64 / count as f64
     }
 
     fn quantities(&self) -> impl Iterator<Item = usize> {
@@ -133,6 +152,28 @@ impl Wanted {
                 event.quantities().find_map(|index| run.quantities()[index].fault())
             }
         }
+    }
+
+    /// The same estimate, with no more precision than the file's digits bear out.
+    pub fn allowing_for_rounding(&self, run: &Run, estimate: &Estimate) -> Estimate {
+        let least = match self {
+            Self::Quantity(index) => {
+                return run.quantities()[*index].allowing_for_rounding(estimate);
+            }
+            Self::Event(event) => 0.5 * event.undecided_share(run),
+        };
+        let error = estimate.standard_error().unwrap_or(0.0);
+        if least <= 0.25 * error {
+            return estimate.clone();
+        }
+        let message = "the file's rounding puts some draws on the threshold, which the standard error \
+                       now includes; save more digits (sig_figs in CmdStan)";
+        let warnings = estimate
+            .warnings()
+            .iter()
+            .cloned()
+            .chain([Warning::new(WarningKind::Rounding, message)]);
+        Estimate::new(estimate.mean(), Some(error.hypot(least))).with_warnings(warnings)
     }
 
     pub fn evaluate(&self, run: &Run, block: &Block<'_>, out: &mut [f64]) {

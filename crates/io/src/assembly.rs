@@ -1,19 +1,15 @@
 //! Checking the columns that have been given roles, and moving their numbers into chains.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use lowvar_core::{
     BLOCK_DRAWS, Draws, Error, ErrorKind, Matrix, Result, StoredChain, Warning, WarningKind,
 };
 
+use crate::profile::{Formats, Profile};
 use crate::run::{Quantity, Run, Storage};
-use crate::sheet::{Column, Digits, Sheet};
+use crate::sheet::{Column, Sheet};
 use crate::{listed, quoted};
-
-/// Rounding that is this share of a coordinate's range, or of its gradient's, biases its controls.
-const COARSE: f64 = 0.01;
-/// A column with fewer digits than this is taken to hold short exact numbers, such as halves.
-const OWN_FORMAT: i32 = 4;
 
 /// A sheet of a part, and a column of that.
 pub(crate) type Cell = (usize, usize);
@@ -57,41 +53,6 @@ impl Part {
     }
 }
 
-/// What is known of one column over all parts.
-struct Profile {
-    range: [f64; 2],
-    /// The unit of the last digit of its largest value, or zero if it is exact.
-    resolution: f64,
-    hash: u64,
-}
-
-impl Profile {
-    /// `formats` has the digits of each sheet of each part.
-    fn of(parts: &[Part], formats: &[Vec<Option<Digits>>], cell: impl Fn(&Part) -> Cell) -> Self {
-        let mut profile =
-            Self { range: [f64::INFINITY, f64::NEG_INFINITY], resolution: 0.0, hash: 0 };
-        for (part, formats) in parts.iter().zip(formats) {
-            let column = part.column(cell(part));
-            profile.range =
-                [profile.range[0].min(column.range[0]), profile.range[1].max(column.range[1])];
-            profile.hash = profile.hash.rotate_left(7) ^ column.hash;
-            if let Some(digits) =
-                column.digits.filter(|own| own.significant >= OWN_FORMAT).or(formats[cell(part).0])
-            {
-                let first = column.range[0].abs().max(column.range[1].abs()).log10().floor();
-                let last =
-                    (first + 1.0 - f64::from(digits.significant)).max(-f64::from(digits.decimals));
-                profile.resolution = profile.resolution.max(10f64.powf(last));
-            }
-        }
-        profile
-    }
-
-    fn is_coarse(&self) -> bool {
-        self.range[1] > self.range[0] && self.resolution > COARSE * (self.range[1] - self.range[0])
-    }
-}
-
 /// One chain's rows, gathered a block at a time.
 #[derive(Default)]
 struct Gathering {
@@ -125,7 +86,7 @@ impl Gathering {
 
 impl Plan {
     /// The coordinates that controls can be built on. Stein's identity holds given the others.
-    fn usable_coordinates(&mut self, formats: &[Vec<Option<Digits>>]) -> Result<Vec<usize>> {
+    fn usable_coordinates(&mut self, formats: &Formats) -> Result<Vec<usize>> {
         for part in &self.parts {
             let faulty =
                 part.states.iter().chain(&part.scores).filter(|&&cell| part.fault(cell).is_some());
@@ -139,19 +100,12 @@ impl Plan {
         let (mut kept, mut coarse, mut repeated, mut seen) =
             (Vec::new(), Vec::new(), Vec::new(), HashMap::new());
         for (j, name) in self.coordinates.iter().enumerate() {
-            let state = Profile::of(&self.parts, formats, |part| part.states[j]);
-            let score = Profile::of(&self.parts, formats, |part| part.scores[j]);
+            let state = formats.profile(&self.parts, |part| part.states[j], true);
+            let score = formats.profile(&self.parts, |part| part.scores[j], false);
             let mut repeats = |kind: u8, of: &Profile| {
-                *seen.entry((kind, of.hash)).or_insert(j) < j && of.range[0] < of.range[1]
+                *seen.entry((kind, of.hash)).or_insert(j) < j && of.varies()
             };
-            // A gradient that is zero throughout, and has a last digit, was rounded away.
-            let has_vanished = score.range == [0.0; 2]
-                && score.resolution * (state.range[1] - state.range[0]) > COARSE;
-            if state.is_coarse()
-                || score.is_coarse()
-                || has_vanished
-                || state.range == [0.0; 2] && score.range[0] < score.range[1]
-            {
+            if state.is_coarse_with(&score) {
                 coarse.push(&**name);
             } else if repeats(0, &state) | repeats(1, &score) {
                 repeated.push(&**name);
@@ -184,8 +138,10 @@ impl Plan {
                 format!("{}: it has no quantity to estimate", self.parts[0].sheets[0].place);
             return Err(crate::malformed(cause, "check that it is the right file"));
         }
-        let formats: Vec<Vec<_>> =
-            self.parts.iter().map(|part| part.sheets.iter().map(Sheet::digits).collect()).collect();
+        let (formats, states) = (
+            Formats::of(&self.parts),
+            self.parts[0].states.iter().copied().collect::<HashSet<_>>(),
+        );
         let coordinates = self.usable_coordinates(&formats)?;
         let places: HashMap<Cell, usize> = coordinates
             .iter()
@@ -205,8 +161,11 @@ impl Plan {
             let fault = fault.map(|cause| {
                 Warning::new(WarningKind::NotFinite, format!("{cause}, so it has no estimate"))
             });
-            let Profile { resolution, range, .. } =
-                Profile::of(&self.parts, &formats, |part| part.values[k]);
+            let Profile { resolution, range, .. } = formats.profile(
+                &self.parts,
+                |part| part.values[k],
+                states.contains(&self.parts[0].values[k]),
+            );
             quantities.push(Quantity { name, column, storage, fault, resolution, range });
         }
         let mut warnings: Vec<Warning> = self

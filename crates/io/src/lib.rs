@@ -19,6 +19,7 @@ mod array;
 mod assembly;
 mod input;
 mod limits;
+mod profile;
 mod reader;
 mod run;
 mod sheet;

@@ -105,7 +105,12 @@ impl Reader {
         let files: Vec<Result<Files>> =
             (0..self.draws.len()).into_par_iter().map(|index| self.files(index)).collect();
         let files = files.into_iter().collect::<Result<Vec<_>>>()?;
-        let plan = match files.iter().find(|files| files.draws.stan.is_some()) {
+        // With gradients of its own, as from nuts-rs, a file in Stan's format is a table.
+        let is_table = |files: &Files| {
+            matches!(files.draws.stan, Some(stan::Kind::Sample { .. }))
+                && files.gradients.as_ref().is_some_and(|own| own.stan.is_none())
+        };
+        let plan = match files.iter().find(|files| files.draws.stan.is_some() && !is_table(files)) {
             None => tables::plan(
                 files,
                 if self.is_potential { -1.0 } else { 1.0 },

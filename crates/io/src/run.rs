@@ -43,6 +43,12 @@ impl Quantity {
         self.fault.as_ref()
     }
 
+    /// The unit of its last digit, if that is over a thousandth of its range. Values within half of
+    /// it of a threshold may then lie on either side.
+    pub fn coarse_unit(&self) -> Option<f64> {
+        (self.resolution > 1e-3 * (self.range[1] - self.range[0])).then_some(self.resolution)
+    }
+
     /// The same estimate of its mean or its spread, with no more precision than the file's digits
     /// bear out. A warning says where they are few enough to matter.
     pub fn allowing_for_rounding(&self, estimate: &Estimate) -> Estimate {

@@ -19,9 +19,6 @@ pub(crate) struct Digits {
 }
 
 impl Digits {
-    /// Binary single precision lies between seven and eight digits.
-    pub const SINGLE: Self = Self { significant: 8, decimals: 45 };
-
     pub fn most(self, other: Self) -> Self {
         Self {
             significant: self.significant.max(other.significant),
@@ -41,7 +38,9 @@ pub(crate) struct Column {
     pub fault: Option<Fault>,
     /// Of the finite cells.
     pub range: [f64; 2],
+    /// Whether all of them are integers, and whether all are multiples of a quarter.
     pub is_whole: bool,
+    pub is_in_quarters: bool,
     /// Whether some cell is a word, and whether some is a NaN or an infinity by name.
     pub has_words: bool,
     pub has_non_finite: bool,
@@ -59,6 +58,7 @@ impl Column {
             fault: None,
             range,
             is_whole: true,
+            is_in_quarters: true,
             has_words: false,
             has_non_finite: false,
             hash: 0,
@@ -78,6 +78,7 @@ pub(crate) struct Sheet {
     pub columns: Vec<Column>,
     /// Whether the columns' names are the file's own.
     pub has_header: bool,
+    pub is_single_precision: bool,
     pub count: usize,
     chunks: VecDeque<Vec<f64>>,
     /// How much of the first chunk has been taken.
@@ -108,6 +109,7 @@ impl Sheet {
                 (column.hash.rotate_left(23) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
             if value.is_finite() {
                 column.range = [column.range[0].min(value), column.range[1].max(value)];
+                column.is_in_quarters = column.is_in_quarters && (4.0 * value).fract() == 0.0;
                 column.is_whole = column.is_whole && value.fract() == 0.0;
             } else if column.fault.is_none() {
                 column.fault = Some(Fault { row: self.count, text: value.to_string() });
@@ -146,10 +148,5 @@ impl Sheet {
 
     pub fn find(&self, name: &str) -> Option<usize> {
         self.columns.iter().position(|column| column.name == name)
-    }
-
-    /// The digits of the file's format, as its longest numbers show them.
-    pub fn digits(&self) -> Option<Digits> {
-        self.columns.iter().filter_map(|column| column.digits).reduce(Digits::most)
     }
 }

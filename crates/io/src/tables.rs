@@ -1,6 +1,6 @@
 //! Which columns of tables and arrays are coordinates, gradients and further quantities.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use lowvar_core::{Error, ErrorKind, Result};
 
@@ -9,14 +9,18 @@ use crate::sheet::{Column, Sheet};
 use crate::{listed, malformed, mismatched, quoted};
 
 /// What pandas, R and ArviZ call a column that numbers the rows or the draws.
-const ROW_NUMBERS: [&str; 3] = ["unnamed: 0", "...1", "index"];
-const DRAW_NUMBERS: [&str; 7] =
-    ["draw", ".draw", "draw__", "iteration", ".iteration", "iter", "iter__"];
+const ROW_NUMBERS: [&str; 2] = ["unnamed: 0", "...1"];
+const DRAW_NUMBERS: [&str; 8] =
+    ["index", "draw", ".draw", "draw__", "iteration", ".iteration", "iter", "iter__"];
 
 /// The name that follows `grad_`, in any case.
 pub(crate) fn gradient_of(name: &str) -> Option<&str> {
     let (prefix, rest) = name.split_at_checked(5)?;
     (prefix.eq_ignore_ascii_case("grad_") && !rest.is_empty()).then_some(rest)
+}
+
+pub(crate) fn is_chain(name: &str) -> bool {
+    ["chain", ".chain", "chain__"].iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
 /// One file of draws, with those that go with it.
@@ -63,6 +67,9 @@ fn data_columns(sheet: &mut Sheet, stem: &str) -> Result<Vec<usize>> {
                 && (0..sheet.count)
                     .all(|row| sheet.row(row)[index] == sheet.row(0)[index] + row as f64)
         };
+        let rises = |row: &usize| sheet.row(*row)[index] >= sheet.row(row - 1)[index];
+        // It may begin again with each chain.
+        let climbs = || 3 * (1..sheet.count).filter(rises).count() >= 2 * (sheet.count - 1);
         let is_label = column.is_whole
             && (name.is_empty() && sheet.has_header || ROW_NUMBERS.contains(&&*name));
         if gradient_of(&column.name).is_some() || wanted.find(&column.name).is_some() {
@@ -71,7 +78,7 @@ fn data_columns(sheet: &mut Sheet, stem: &str) -> Result<Vec<usize>> {
             // Row names and empty margins are no data.
         } else if !column.has_numbers() && (column.has_words || is_blank(column)) {
             texts.push(&*column.name);
-        } else if column.is_whole && DRAW_NUMBERS.contains(&&*name)
+        } else if column.is_whole && DRAW_NUMBERS.contains(&&*name) && climbs()
             || is_first && !sheet.lines.is_empty() && counts_rows()
         {
             counters.push(&*column.name);
@@ -107,27 +114,25 @@ fn data_columns(sheet: &mut Sheet, stem: &str) -> Result<Vec<usize>> {
     Ok(kept)
 }
 
-/// The pairs of a coordinate and its gradient in one table.
-fn own_gradients(sheet: &Sheet, columns: &[usize]) -> Result<Vec<(usize, usize)>> {
+/// The pairs of a coordinate and its gradient in one table. A name such as `grad_norm`, which has no
+/// coordinate, is a quantity's.
+fn own_gradients(sheet: &mut Sheet, columns: &[usize]) -> Vec<(usize, usize)> {
     let names = Names::of(columns.iter().map(|&index| (index, &*sheet.columns[index].name)));
-    let pair = |&index: &usize| {
-        let (name, of) = (&sheet.columns[index].name, gradient_of(&sheet.columns[index].name)?);
-        let cause = || {
-            format!(
-                "{}: it has a column {} but no column {}",
-                sheet.place,
-                quoted(name),
-                quoted(of)
-            )
-        };
-        Some(
-            names
-                .find(of)
-                .map(|state| (state, index))
-                .ok_or_else(|| malformed(cause(), "give each gradient's coordinate too")),
-        )
-    };
-    columns.iter().filter_map(pair).collect()
+    let (mut pairs, mut alone) = (Vec::new(), Vec::new());
+    for &index in columns {
+        match gradient_of(&sheet.columns[index].name).map(|of| names.find(of)) {
+            Some(Some(state)) => pairs.push((state, index)),
+            Some(None) => alone.push(&*sheet.columns[index].name),
+            None => {}
+        }
+    }
+    if !alone.is_empty() {
+        let list = listed(alone);
+        sheet.warn(format_args!(
+            "these columns have no coordinate of their name, and count as quantities: {list}"
+        ));
+    }
+    pairs
 }
 
 /// The same for a file of gradients: by name if both files name them alike, and else by position.
@@ -192,9 +197,9 @@ fn part(Files { mut draws, gradients, values }: Files) -> Result<Part> {
     }
     gradients.iter().chain(&values).try_for_each(|other| check_rows(&draws, other))?;
     let columns = data_columns(&mut draws, "x")?;
-    let (mut pairs, rows) = (own_gradients(&draws, &columns)?, draws.count);
-    let quantities =
-        columns.iter().filter(|&&index| gradient_of(&draws.columns[index].name).is_none());
+    let (mut pairs, rows) = (own_gradients(&mut draws, &columns), draws.count);
+    let own: HashSet<usize> = pairs.iter().map(|(_, gradient)| *gradient).collect();
+    let quantities = columns.iter().filter(|index| !own.contains(index));
     let (mut quantities, mut sheets): (Vec<Cell>, _) =
         (quantities.map(|&index| (0, index)).collect(), vec![draws]);
     if let Some(mut gradients) = gradients {

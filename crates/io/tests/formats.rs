@@ -80,6 +80,11 @@ fn the_usual_ways_of_saving_a_table_read_alike() {
         CLEAN.replace('\n', ",\n\n,,,,,,\n"),
         format!("sep=,\nMy run, made in 2026\n2026\n\n{CLEAN}Source: my own model\n"),
         format!("# {}", CLEAN.replace(',', " ")),
+        format!("# {}", CLEAN.replacen(',', " ", 5)),
+        format!(
+            "# {}",
+            each_line(|k, line| if k == 0 { line.into() } else { line.replace(',', " ") })
+        ),
         each_line(|k, line| {
             format!("{},{line}", if k == 0 { String::new() } else { (k - 1).to_string() })
         }),
@@ -139,7 +144,6 @@ fn a_fault_in_a_table_is_named_with_its_line() {
             "line 6: the last row is called",
         ),
         (CLEAN.replace("cost", "a"), ErrorKind::Malformed, "two columns are called \"a\""),
-        (CLEAN.replace("grad_b", "grad_c"), ErrorKind::Malformed, "no column \"c\""),
         (CLEAN.replace("grad_", "d_"), ErrorKind::MissingScores, "no gradients"),
         ("a,grad_a\n".into(), ErrorKind::TooFewDraws, "too few draws"),
         ("a\0,\0".into(), ErrorKind::Malformed, "zero byte"),
@@ -177,6 +181,37 @@ fn tables_of_gradients_pair_by_name_or_else_by_position() {
         "has 2 draws, and \"g\" has 1",
     );
     assert_refused(with(draws, "-1.5\n-2.5\n"), ErrorKind::ShapeMismatch, "2 columns of draws");
+}
+
+#[test]
+fn a_header_is_known_even_if_its_names_look_like_numbers() {
+    let plain =
+        |text: &str| Reader::new([Input::bytes("t", text)]).needs_gradients(false).read().unwrap();
+    for (header, start, warnings) in [
+        ("0,1", "", 0),
+        ("1,2", "", 1),
+        (",2020,2021", "7,", 0),
+        ("mu,inf", "", 0),
+        ("chain,0,1", "1,", 0),
+    ] {
+        let run = plain(&format!("{header}\n{start}0.5,1.5\n{start}2.5,4.5\n"));
+        assert!(run.values(1) == [[1.5, 4.5]] && run.warnings().len() == warnings, "{header}");
+    }
+    assert_eq!(plain("0,0\n0.5,1.5\n").values(1), [[0.0, 1.5]]);
+    assert!(plain("0,1\n3,4\n5,5\n").warnings()[0].to_string().contains("line 1 was taken for"));
+}
+
+#[test]
+fn no_row_or_column_goes_without_a_word() {
+    let run = read(CLEAN.replace("\n2,1.75", "\n#2,1.75").replace("cost", "grad_norm")).unwrap();
+    assert!(run.warnings()[0].to_string().contains("1 lines of numbers begin with #, from line 4"));
+    assert!(
+        run.warnings()[1].to_string().contains("\"grad_norm\"")
+            && run.quantities()[2].name() == "grad_norm"
+    );
+    let counts =
+        read(each_line(|k, line| format!("{},{line}", ["index", "5", "2", "0", "3"][k]))).unwrap();
+    assert_eq!(counts.quantities()[0].name(), "index");
 }
 
 #[test]

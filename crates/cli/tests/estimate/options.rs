@@ -51,7 +51,7 @@ fn deviations_and_probabilities_are_right_by_every_method() {
         outcome.assert_holds("P(1<u<=2)", 2.5 * (-1f64).exp() - 5.0 * (-2f64).exp());
         assert_eq!(outcome.number("P(x<u)", "mean"), 1.0);
     }
-    of_table(&table, "--prob u>10").assert_warns("too seldom");
+    of_table(&table, "--prob u>11").assert_warns("too seldom");
 }
 
 #[test]
@@ -115,4 +115,49 @@ fn help_completions_and_logs_are_there() {
         logged.stderr.contains("fitting shared controls")
             && logged.stdout == folder.run("t").stdout
     );
+}
+
+#[test]
+fn a_threshold_is_a_number_even_where_a_column_has_its_name() {
+    let numbered = table("0,1,f", &autoregression(0.0, 200, 1), |z| {
+        format!("{:?},{z:?},{:?}", 50.0 + z, z.exp())
+    });
+    assert_eq!(of_table(&numbered, "--method plain --prob f>0").number("P(f>0)", "mean"), 1.0);
+}
+
+#[test]
+fn rounding_widens_what_it_blurs_and_nothing_else() {
+    let draws = autoregression(0.0, 4000, 1);
+    let rounded =
+        table("x,event", &draws, |z| format!("{:.2},{:.2}", 0.05 * z, f64::from(z > 2.0)));
+    let outcome = of_table(&rounded, "--method plain --prob x>0 --prob event==1");
+    outcome.assert_warns("P(x>0): the file's rounding");
+    outcome.assert_holds("P(x>0)", 0.5);
+    assert!(
+        outcome.number("event", "mcse") < 0.003 && outcome.number("P(event==1)", "mcse") < 0.003
+    );
+    let short = of_table(
+        &table("x,grad_x", &draws, |z| format!("{:.1},{:?}", 0.52 + 0.03 * z, -z / 0.03)),
+        "",
+    );
+    short.assert_warns("too coarsely");
+    short.assert_holds("x", 0.52);
+}
+
+#[test]
+fn the_deviation_of_an_even_chance_has_an_honest_error() {
+    let draws = autoregression(0.0, 2000, 1);
+    for step in -10..=10 {
+        let threshold = 0.005 * f64::from(step);
+        let events =
+            table("x,grad_x,e", &draws, |z| format!("{z:?},{:?},{}", -z, u8::from(z > threshold)));
+        // So near zero, the normal distribution function is linear.
+        let chance = 0.5 - threshold / std::f64::consts::TAU.sqrt();
+        let outcome = of_table(&events, "--method zv --sd --vars e");
+        assert_within_error(
+            outcome.number("e", "sd"),
+            outcome.number("e", "sd_mcse"),
+            (chance * (1.0 - chance)).sqrt(),
+        );
+    }
 }

@@ -8,7 +8,7 @@ use lowvar_core::{Error, ErrorKind, Result};
 use zip::ZipArchive;
 
 use crate::input::{Archive, BUFFER_BYTES, unreadable};
-use crate::sheet::{Column, Digits, Sheet};
+use crate::sheet::{Column, Sheet};
 use crate::{limits, listed, malformed, quoted};
 use header::Header;
 
@@ -98,9 +98,8 @@ pub(crate) fn read(place: String, reader: impl Read, axes: Axes) -> Result<Sheet
     let is_in_order = !header.is_fortran && (chains.0 == 1 || chains.1 > draws.1);
     let (mut sheet, mut bytes, mut row) = (Sheet::default(), Vec::new(), Vec::new());
     take(if is_in_order { columns.0 } else { chains.0 * draws.0 * columns.0 }, &mut bytes)?;
-    let digits = header.is_single_precision().then_some(Digits::SINGLE);
-    sheet.columns =
-        (0..columns.0).map(|_| Column { digits, ..Column::named(String::new()) }).collect();
+    sheet.is_single_precision = header.is_single_precision();
+    sheet.columns = (0..columns.0).map(|_| Column::named(String::new())).collect();
     for (chain, draw) in (0..chains.0).flat_map(|chain| (0..draws.0).map(move |draw| (chain, draw)))
     {
         if is_in_order && sheet.count > 0 {

@@ -6,7 +6,7 @@ use lowvar_core::Result;
 pub(crate) use pairing::plan;
 
 use crate::sheet::Sheet;
-use crate::tables::gradient_of;
+use crate::tables::{gradient_of, is_chain};
 use crate::{malformed, quoted};
 
 /// The settings that are read. Stan's other comments are not kept.
@@ -39,9 +39,10 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    /// A table that was made from Stan's, with gradients added and its settings gone, is none.
+    /// A table that was made from Stan's, with gradients or chains added and its settings gone, is none.
     pub fn of(names: &[&str], settings: &[Setting]) -> Option<Self> {
-        let is_table = settings.is_empty() && names.iter().any(|name| gradient_of(name).is_some());
+        let is_table = settings.is_empty()
+            && names.iter().any(|name| gradient_of(name).is_some() || is_chain(name));
         if names.first() != Some(&"lp__") || !names.get(1)?.ends_with("__") || is_table {
             return None;
         }

@@ -16,6 +16,8 @@ pub(super) struct Layout {
     pub before_data: u32,
     /// The first line that is passed over as a title and yet has a number.
     pub doubtful_title: Option<u32>,
+    /// Whether the header could as well be a row of integers.
+    pub is_header_doubtful: bool,
 }
 
 struct Record {
@@ -41,12 +43,23 @@ impl Record {
             * usize::from(self.fields.len() > 1)
     }
 
-    /// pandas numbers the columns of an array from zero.
-    fn numbers_columns(&self, next: Option<&Self>) -> bool {
-        let names = self.fields.iter().skip_while(|field| field.is_empty());
-        names.enumerate().all(|(k, name)| *name == k.to_string())
-            && next
-                .is_some_and(|next| next.count(|cell| matches!(cell, Cell::Number(_, Some(_)))) > 0)
+    fn has_decimals(&self) -> bool {
+        self.count(|cell| matches!(cell, Cell::Number(_, Some(_)))) > 0
+    }
+
+    /// Whether it names the columns of `next` although some of its names look like numbers.
+    fn names_columns_of(&self, next: &Self) -> bool {
+        let mut pairs = self.cells.iter().zip(&next.cells);
+        let has_label =
+            pairs.any(|(own, below)| matches!(own, Cell::Word | Cell::Empty) && below.is_number());
+        // pandas numbers the columns of an array from zero, and Julia from one.
+        let counts_from =
+            |first: usize| self.fields.iter().zip(first..).all(|(name, k)| *name == k.to_string());
+        let is_count = match self.fields.len() {
+            1 => counts_from(0) && next.has_decimals(),
+            _ => counts_from(0) || counts_from(1) && next.has_decimals(),
+        };
+        !self.has_decimals() && self.fields.len() == next.fields.len() && (has_label || is_count)
     }
 }
 
@@ -58,11 +71,17 @@ fn records(separator: u8, comment: Option<&Line>, lines: &[Line]) -> Result<Vec<
         last_line: line.number,
         is_comment,
     };
-    let (mut all, mut fields) = (Vec::new(), Fields::new(separator));
-    if let Some(line) = comment
-        && fields.feed(line.comment().unwrap_or_default())?
-    {
-        all.push(of(&fields, line, true));
+    let mut all = Vec::new();
+    if let Some(line) = comment {
+        // NumPy writes the header as it was typed, whatever the separator of the rows.
+        for separator in [separator, b',', b' '] {
+            let mut fields = Fields::new(separator);
+            if fields.feed(line.comment().unwrap_or_default())?
+                && all.first().is_none_or(|first: &Record| first.fields.len() < 2)
+            {
+                all = vec![of(&fields, line, true)];
+            }
+        }
     }
     let mut fields = Fields::new(separator);
     for line in lines {
@@ -102,10 +121,15 @@ impl Layout {
             .position(|record| is_row(record) && record.anchors() == 0)
             .unwrap_or(records.len());
         let anchored = records[..first].iter().rposition(|record| record.anchors() > 0);
-        let numbered = (0..records.len().min(first + 1))
-            .find(|&k| records[k].numbers_columns(records.get(k + 1)));
+        let mut pairs = records.windows(2).take(first + 1);
+        let numbered =
+            pairs.position(|pair| !pair[0].is_comment && pair[0].names_columns_of(&pair[1]));
         let wordy = records[..first].iter().rposition(|record| record.numbers() == 0);
-        let above = anchored.or(numbered).or(wordy);
+        let is_header = |&k: &usize| {
+            numbered.is_none()
+                || !records[k].is_comment && records[k].fields.len() >= typical.fields.len().max(2)
+        };
+        let above = anchored.or(wordy.filter(is_header)).or(numbered);
         let rows = &records[above.map_or(0, |above| above + 1)..];
 
         let width =
@@ -131,6 +155,10 @@ impl Layout {
                     + usize::from(has_labels && !rows.is_empty() && names.len() + 1 == usual)
             }),
             header: names,
+            is_header_doubtful: header.is_some_and(|header| {
+                header.numbers() == header.fields.len()
+                    && (header.fields[0] != "0" || !typical.has_decimals())
+            }),
             before_data: above.map_or(0, |above| records[above].last_line),
             doubtful_title: titles
                 .iter()
@@ -149,7 +177,6 @@ impl Layout {
             header.is_some_and(|header| fits(&header)),
             typical.numbers() as isize - 2 * spliced as isize,
         );
-        // An anchored header settles it, so that a tie goes to the likelier separator.
-        Some((if anchors > 0 { (anchors, false, false, 0) } else { merit }, layout))
+        Some((merit, layout))
     }
 }

@@ -24,20 +24,23 @@ const MAX_COMMENTS: usize = 1000;
 
 pub(crate) fn read(place: String, reader: impl Read) -> Result<Sheet> {
     let (mut lines, mut line) = (Lines::new(reader), Line::default());
-    let (mut settings, mut last_comment, mut sample, mut bytes) = (Vec::new(), None, Vec::new(), 0);
+    let (mut settings, mut last_comment) = (Vec::new(), None);
+    let (mut sample, mut later_comments, mut bytes) = (Vec::new(), Vec::new(), 0);
     while sample.len() < SAMPLE_LINES[usize::from(bytes > SAMPLE_BYTES)] && lines.next(&mut line)? {
         match line.comment() {
             _ if line.text.trim().is_empty() => {}
-            None => {
-                bytes += line.text.len();
-                limits::check("bytes in its first lines", bytes, 4 * limits::LINE_BYTES)?;
-                sample.push(line.clone());
-            }
             Some(comment) if sample.is_empty() => {
                 settings.extend(stan::setting(comment).filter(|_| settings.len() < MAX_COMMENTS));
                 last_comment = Some(line.clone());
             }
-            Some(_) => {}
+            // Stan's comments hold a whole matrix.
+            Some(_) if !settings.is_empty() || later_comments.len() >= MAX_COMMENTS => {}
+            comment => {
+                bytes += line.text.len();
+                limits::check("bytes in its first lines", bytes, 4 * limits::LINE_BYTES)?;
+                if comment.is_some() { &mut later_comments } else { &mut sample }
+                    .push(line.clone());
+            }
         }
     }
     let is_stan = settings.iter().any(|(key, _)| key == "stan_version_major");
@@ -54,6 +57,8 @@ pub(crate) fn read(place: String, reader: impl Read) -> Result<Sheet> {
         ));
     };
     let mut rows = Rows::new(place, &layout, &settings)?;
+    sample.append(&mut later_comments);
+    sample.sort_by_key(|line| line.number);
     sample
         .iter()
         .filter(|line| line.number > layout.before_data)

@@ -10,9 +10,9 @@ use super::layout::Layout;
 use super::lines::Line;
 use crate::sheet::{Column, Fault, Sheet};
 use crate::stan::{self, Setting};
+use crate::tables::is_chain;
 use crate::{limits, malformed, quoted};
 
-const CHAIN_NAMES: [&str; 3] = ["chain", ".chain", "chain__"];
 /// What a spreadsheet's last row of sums is called.
 const TOTALS: [&str; 5] = ["total", "totals", "sum", "mean", "average"];
 /// The digits that a column is written with are counted in so many rows.
@@ -38,6 +38,8 @@ pub(super) struct Rows<'a> {
     footer: Option<(u32, Error)>,
     /// A word that marks the last row as one of totals.
     total: Option<String>,
+    /// The first comment that looks like a row, and how many do.
+    commented: Option<(u32, usize)>,
     row: Vec<f64>,
 }
 
@@ -51,8 +53,8 @@ impl<'a> Rows<'a> {
         let mut sheet = Sheet::default();
         (sheet.place, sheet.has_header, sheet.stan) =
             (place, layout.header.is_some(), stan::Kind::of(&names, settings));
-        let mut chain_fields = (0..names.len())
-            .filter(|&k| sheet.stan.is_none() && CHAIN_NAMES.contains(&&*names[k].to_lowercase()));
+        let mut chain_fields =
+            (0..names.len()).filter(|&k| sheet.stan.is_none() && is_chain(names[k]));
         let chain_field = chain_fields.next();
         if chain_fields.next().is_some() || chain_field.is_some() && names.len() == 1 {
             return Err(malformed(
@@ -71,6 +73,9 @@ impl<'a> Rows<'a> {
                 "line {line} has numbers, but stands above the table and was left out"
             ));
         }
+        if layout.is_header_doubtful {
+            sheet.warn(format_args!("line {} was taken for the numbers of the columns; if it is a draw, put a header above it", layout.before_data));
+        }
         Ok(Self {
             planned: if sheet.stan.is_some() { stan::planned_rows(settings)? } else { (0, None) },
             layout,
@@ -84,13 +89,15 @@ impl<'a> Rows<'a> {
             first_line: 0,
             footer: None,
             total: None,
+            commented: None,
             row: Vec::new(),
         })
     }
 
     pub fn feed(&mut self, line: &Line) -> Result<()> {
         if !self.fields.is_open() {
-            if line.comment().is_some() {
+            if let Some(comment) = line.comment() {
+                self.note_comment(comment, line.number);
                 return Ok(());
             }
             self.first_line = line.number;
@@ -110,6 +117,17 @@ impl<'a> Rows<'a> {
                 Err(fault.clone())
             }
             (outcome, _) => outcome.map_err(|error| error.context(format_args!("line {number}"))),
+        }
+    }
+
+    /// A row whose label begins with # would otherwise vanish without a word.
+    fn note_comment(&mut self, comment: &str, line: u32) {
+        let fields = comment.split(char::from(self.layout.separator));
+        let numbers = fields
+            .filter(|field| self.sheet.stan.is_none() && Cell::of(field.trim()).is_number())
+            .count();
+        if 2 * numbers > self.layout.width {
+            self.commented.get_or_insert((line, 0)).1 += 1;
         }
     }
 
@@ -255,6 +273,9 @@ impl<'a> Rows<'a> {
                 ),
                 "remove it",
             ));
+        }
+        if let Some((line, count)) = self.commented {
+            self.sheet.warn(format_args!("{count} lines of numbers begin with #, from line {line} on, and were left out as comments"));
         }
         if let Some((line, _)) = self.footer {
             self.sheet.warn(format_args!(
