@@ -69,3 +69,47 @@ pub(super) fn forward_selection(
     solve_lower_transposed(&root, &mut coefficients);
     Selection { chosen, coefficients: coefficients.as_slice().to_vec(), root }
 }
+
+#[cfg(test)]
+mod tests {
+    use lowvar_core::RandomStream;
+    use lowvar_linalg::{View, product};
+    use lowvar_testing::assert_close;
+
+    use super::*;
+
+    #[test]
+    fn it_finds_the_columns_that_matter_with_their_least_squares_slopes() {
+        let mut stream = RandomStream::new(1, 0);
+        let mut columns = Matrix::from_fn(400, 12, |_, _| stream.normal());
+        // Column 7 leans on column 2, and column 9 repeats column 4.
+        (0..400).for_each(|i| {
+            (columns[(i, 7)], columns[(i, 9)]) =
+                (columns[(i, 7)] + columns[(i, 2)], columns[(i, 4)])
+        });
+        let signal =
+            |i: usize| 3.0 * columns[(i, 7)] - 2.0 * columns[(i, 2)] + 0.5 * columns[(i, 4)];
+        let mut response: Vec<f64> = (0..400).map(|i| signal(i) + 0.1 * stream.normal()).collect();
+        let moments = product(View::of(&columns).transposed(), &columns);
+        let squares: Vec<f64> = (0..12).map(|j| moments[(j, j)]).collect();
+        let select = |most: usize| {
+            let products = (0..12).map(|j| dot(columns.column(j), &response)).collect();
+            forward_selection(
+                &moments,
+                &squares,
+                products,
+                dot(&response, &response),
+                (most, 20.0 / 400.0),
+            )
+        };
+        let (selection, shortened) = (select(12), select(2));
+        assert!(matches!(selection.chosen[..], [7, 2, 4 | 9]) && shortened.chosen == [7, 2]);
+        for (&j, coefficient) in selection.chosen.iter().zip(&selection.coefficients) {
+            add_scaled(&mut response, -coefficient, columns.column(j));
+        }
+        selection
+            .chosen
+            .iter()
+            .for_each(|&j| assert_close(dot(columns.column(j), &response), 0.0, 1e-10));
+    }
+}
