@@ -1,4 +1,6 @@
 //! The command line.
+// These comments are the text of `--help`, where brackets are no links.
+#![allow(rustdoc::broken_intra_doc_links, rustdoc::invalid_html_tags)]
 
 use std::path::PathBuf;
 

@@ -120,9 +120,8 @@ fn faults_in_users_own_draws_are_flagged() {
 
     // A large offset neither hides an exact fit nor makes it look like a loss.
     let offset = estimate(&normal, -1.0, 1, |x| 1.7e9 + 0.01 * x[0]);
-    assert!(
-        offset.estimate().warnings().is_empty() && offset.variance_reduction().unwrap() > 100.0
-    );
+    let kinds: Vec<_> = offset.estimate().warnings().iter().map(|warning| warning.kind()).collect();
+    assert!(kinds == [WarningKind::ExactFit] && offset.variance_reduction().unwrap() > 100.0);
     assert!(
         (offset.estimate().mean() - 1.7e9).abs() <= offset.estimate().standard_error().unwrap()
     );

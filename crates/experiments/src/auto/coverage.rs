@@ -193,7 +193,7 @@ fn figure(cells: &[Cell]) -> Figure {
     };
     let coverage = panel("Coverage of the 95% interval", |v| v.coverage.value)
         .level(Style::new("limit", colour::BLACK), 0.91);
-    let steps = [(1.0, 1.4), (100.0, 1.4), (100.0, 3.0), (1e6, 3.0), (1e6, 10.0), (1e14, 10.0)];
+    let steps = [(1.0, 1.4), (100.0, 1.4), (100.0, 3.0), (1e6, 3.0), (1e6, 10.0), (1e8, 10.0)];
     let width = panel("Standard error over true error", |v| v.width.value).log_y();
     let width = width.line(Style::new("limit", colour::BLACK).with(Stroke::Dashed), steps);
     Figure { columns: 2, panel_size: [470.0, 310.0], panels: vec![coverage, width] }

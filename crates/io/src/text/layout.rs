@@ -52,7 +52,7 @@ impl Record {
         let mut pairs = self.cells.iter().zip(&next.cells);
         let has_label =
             pairs.any(|(own, below)| matches!(own, Cell::Word | Cell::Empty) && below.is_number());
-        // pandas numbers the columns of an array from zero, and Julia from one.
+        // pandas numbers the columns of an array from zero, and people from one.
         let counts_from =
             |first: usize| self.fields.iter().zip(first..).all(|(name, k)| *name == k.to_string());
         let is_count = match self.fields.len() {
