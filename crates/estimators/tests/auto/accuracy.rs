@@ -185,3 +185,63 @@ proptest! {
         }
     }
 }
+
+/// The error bar as the manual gives it, from eight refits of one slope.
+#[test]
+fn the_error_bar_is_the_weighted_jackknife_with_its_allowance() {
+    use lowvar_diagnostics::{effective_sample_size, standard_error};
+
+    let rows = Rows::independent(400, 1, |stream| {
+        let gamma = stream.gamma(3.0);
+        (vec![gamma.ln()], vec![3.0 - gamma])
+    });
+    let (f, s) = (&rows.states, &rows.scores);
+    // The mean score, its variance, the slope and the intercept, without one fold of 50 draws.
+    let fit = |left_out: usize| {
+        let kept: Vec<usize> = (0..400).filter(|i| i / 50 != left_out).collect();
+        let mean = |of: &dyn Fn(usize) -> f64| {
+            kept.iter().map(|&i| of(i)).sum::<f64>() / kept.len() as f64
+        };
+        let centre = mean(&|i| s[i]);
+        let variance = mean(&|i| (s[i] - centre).powi(2));
+        let slope = mean(&|i| (s[i] - centre) * f[i]) / variance;
+        [centre, variance, slope, mean(&|i| f[i]) - slope * centre]
+    };
+    let [centre, variance, _, estimate] = fit(8);
+    let weighted = |i: usize, left_out: usize| {
+        let [.., slope, intercept] = fit(left_out);
+        (1.0 - centre * (s[i] - centre) / variance) * (f[i] - slope * s[i] - intercept)
+    };
+    let held_out: Vec<f64> = (0..400).map(|i| weighted(i, i / 50)).collect();
+    let fitted: Vec<f64> = (0..400).map(|i| weighted(i, 8)).collect();
+    // Each fold's sum is exactly what the estimate loses without that fold.
+    for (fold, part) in held_out.chunks(50).enumerate() {
+        assert_close(part.iter().sum::<f64>() / 400.0, estimate - fit(fold)[3], 1e-13);
+    }
+    let measure = |series: &[f64]| {
+        let mean = series.iter().sum::<f64>() / 400.0;
+        let moment = |power| series.iter().map(|y| (y - mean).powi(power)).sum::<f64>() / 400.0;
+        let size = effective_sample_size(&[series]).unwrap().unwrap();
+        (
+            mean,
+            standard_error(&[series]).unwrap().unwrap(),
+            (moment(4) / moment(2).powi(2) / size).sqrt(),
+        )
+    };
+    let ((bias, outer, first), (_, inner, second)) = (measure(&held_out), measure(&fitted));
+    let error = (outer * outer + 2.0 * bias * bias).sqrt();
+    let e_folds = (measure(f).1 / error).ln();
+    let allowance = 0.5 * (first + second) * (1.1 + 0.1 * e_folds) + 0.03 * e_folds
+        - 0.17 * (outer / inner).ln().max(0.0);
+
+    let result = AutoEstimator::new()
+        .max_degree(1)
+        .estimate(&rows.chains(&[400]), &TestFunctions::powers(1, 1))
+        .unwrap();
+    assert_close(result.means()[0].estimate().mean(), estimate, 1e-11);
+    assert_relative(
+        result.means()[0].estimate().standard_error().unwrap(),
+        error * allowance.exp(),
+        1e-8,
+    );
+}
