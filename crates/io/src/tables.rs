@@ -92,13 +92,13 @@ fn data_columns(sheet: &mut Sheet, stem: &str) -> Result<Vec<usize>> {
                 .then(|| format!("these columns {reason}, and were left out: {}", listed(names)))
         });
     notes.into_iter().flatten().for_each(|note| sheet.warn(note));
-    let mut seen = HashMap::new();
+    let mut seen = HashSet::new();
     for (place, &index) in kept.iter().enumerate() {
         let column = &mut sheet.columns[index];
         if column.name.is_empty() {
             column.name = format!("{stem}[{}]", place + 1);
         }
-        if seen.insert(column.name.clone(), index).is_some() {
+        if !seen.insert(column.name.clone()) {
             return Err(malformed(
                 format!("{}: two columns are called {}", sheet.place, quoted(&column.name)),
                 "give each its own name",

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use lowvar_core::{Matrix, Result};
-use lowvar_linalg::{View, cholesky, product, solve_lower_transposed};
+use lowvar_linalg::{View, cholesky, invert_lower, product};
 use lowvar_simd::dispatch;
 
 use super::method::Span;
@@ -22,7 +22,7 @@ enum Family {
     /// `sⱼ`, then `1 + xⱼsⱼ`, then `xᵢsⱼ` for these pairs.
     Axes(Vec<[usize; 2]>),
     Gradients(SteinControls),
-    /// In whitened coordinates: the matrices that take rows of states and of scores there.
+    /// In whitened coordinates: `L⁻¹` and `L`, for the root `L` of the states' correlation.
     Fields(SteinControls, [Matrix; 2]),
 }
 
@@ -63,8 +63,7 @@ impl Ladder {
         let whitening = shape.correlation.as_ref().filter(|_| dim > 1 && !fields.is_empty());
         let pairs = match whitening.and_then(cholesky) {
             Some(root) => {
-                let mut inverse = Matrix::from_fn(dim, dim, |i, j| f64::from(i == j));
-                solve_lower_transposed(&root, &mut inverse);
+                let inverse = invert_lower(&root);
                 let controls = SteinControls::polynomial_field(dim, fields.len())?;
                 ladders.push(Self {
                     family: Family::Fields(controls, [inverse, root]),
@@ -118,13 +117,9 @@ impl Ladder {
         match &self.family {
             Family::Axes(pairs) => axis_controls(states, scores, pairs, out),
             Family::Gradients(controls) => controls.evaluate(states, scores, out),
-            Family::Fields(controls, [for_states, for_scores]) => {
-                let whitened = |rows, change| product(View::of(rows), View::of(change));
-                controls.evaluate(
-                    &whitened(states, for_states),
-                    &whitened(scores, for_scores),
-                    out,
-                );
+            Family::Fields(controls, [inverse, root]) => {
+                let whitened = product(states, View::of(inverse).transposed());
+                controls.evaluate(&whitened, &product(scores, root), out);
             }
         }
         Ok(())

@@ -245,3 +245,16 @@ fn the_error_bar_is_the_weighted_jackknife_with_its_allowance() {
         1e-8,
     );
 }
+
+#[test]
+fn the_full_basis_holds_a_field_that_is_no_gradient() {
+    // x₂s₁ has mean zero, and is the control of the field (x₂, 0).
+    let function =
+        TestFunctions::scalar(|x| 5.0 + x[1] * (3.0 - x[0].exp() + 0.5 * (x[1] - 0.5 * x[0])));
+    let result = AutoEstimator::new()
+        .max_degree(2)
+        .estimate(&Rows::skewed(1000, 1).draws(), &function)
+        .unwrap();
+    assert_eq!(result.means()[0].method().to_string(), "zv-full-2");
+    assert_close(result.means()[0].estimate().mean(), 5.0, 1e-9);
+}
