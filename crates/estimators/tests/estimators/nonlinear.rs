@@ -1,7 +1,6 @@
 //! L-BFGS fits against the closed form and against a planted answer.
 
-use lowvar_targets::Gaussian;
-use lowvar_testing::{assert_close, assert_relative};
+use lowvar_testing::{assert_close, assert_relative, assert_within_error, mean_and_error};
 
 use crate::*;
 
@@ -57,23 +56,17 @@ impl ParametricField for Combinations {
 fn lbfgs_on_a_linear_class_reaches_the_closed_form() {
     exact::assert_mean_zero(&SteinFamily::fields(Three));
     let draws = stored(Sampler::mala(&skewed(), 0.1).chains(3).draws(1500));
-    let windows = [
-        LagWindow::bartlett(1),
-        LagWindow::trapezoid(20),
-        LagWindow::parzen(33),
-        LagWindow::tukey_hanning(70),
-    ];
-    for (window, unit) in
-        windows.map(Result::ok).into_iter().chain([None]).zip([1.0, 1e-9, 1e9, 1.0, 1.0])
-    {
+    let windows = [LagWindow::trapezoid(20), LagWindow::parzen(33), LagWindow::tukey_hanning(70)];
+    let criteria = [Criterion::SampleVariance]
+        .into_iter()
+        .chain(windows.map(|window| Criterion::SpectralVariance(window.unwrap())))
+        .chain([Criterion::CappedBartlett]);
+    for (criterion, unit) in criteria.zip([1.0, 1e-9, 1e9, 1.0, 1.0]) {
         let function = TestFunctions::scalar(|x| unit * (x[0] + x[1].powi(2)));
-        let criterion = window.map_or(Criterion::CappedBartlett, Criterion::SpectralVariance);
         let closed = SteinEstimator::new(SteinFamily::fields(Three), criterion)
             .fit(&draws, &function)
             .unwrap();
-        let search = window
-            .into_iter()
-            .fold(NonlinearEstimator::new(Combinations, &[0.0; 3]), NonlinearEstimator::window);
+        let search = NonlinearEstimator::new(Combinations, &[0.0; 3]).criterion(criterion);
         let fit = search.fit(&draws, &function).unwrap();
         assert!(fit.converged() && fit.control().criteria() == closed.criteria());
         for (ours, truth) in fit.parameters().iter().zip(closed.coefficients().column(0)) {
@@ -148,6 +141,109 @@ fn free_centres_move_to_a_planted_field() {
 }
 
 #[test]
+fn the_free_field_is_the_gradient_of_its_primitive() {
+    let field = FreeRbfField::new(2, &[0.0; 4], 1.3).unwrap();
+    // Two coordinates, then six parameters.
+    let point = [0.9, -0.3, 0.7, 0.2, -0.4, -1.5, 1.0, 0.6];
+    let mut ours = [f64::NAN; 8];
+    field.evaluate(&point[2..], &point[..2], &mut ours[..2]);
+    field.primitive(&point[2..], &point[..2], &mut ours[2..]).unwrap();
+    for (k, ours) in ours.into_iter().enumerate() {
+        let [above, below] = [1e-5, -1e-5].map(|shift| {
+            let mut point = point;
+            point[k] += shift;
+            field.primitive(&point[2..], &point[..2], &mut [0.0; 6]).unwrap()
+        });
+        assert_close(ours, (above - below) / 2e-5, 1e-9);
+    }
+}
+
+/// The gradients of θ x₁x₂.
+struct Saddle;
+
+impl ParametricField for Saddle {
+    fn dim(&self) -> usize {
+        2
+    }
+
+    fn parameter_count(&self) -> usize {
+        1
+    }
+
+    fn evaluate(&self, theta: &[f64], x: &[f64], field: &mut [f64]) -> f64 {
+        field.copy_from_slice(&[theta[0] * x[1], theta[0] * x[0]]);
+        0.0
+    }
+
+    fn parameter_derivatives(&self, _: &[f64], x: &[f64], field: &mut [f64], zero: &mut [f64]) {
+        zero[0] = self.evaluate(&[1.0], x, field);
+    }
+
+    fn primitive(&self, theta: &[f64], x: &[f64], derivatives: &mut [f64]) -> Option<f64> {
+        derivatives[0] = x[0] * x[1];
+        Some(theta[0] * derivatives[0])
+    }
+}
+
+#[test]
+fn the_penalised_langevin_risk_of_a_linear_class_has_its_closed_form() {
+    let draws = stored(Sampler::mala(&skewed(), 0.1).chains(3).draws(700));
+    let states: Vec<Matrix> = (0..3).map(|chain| draws.states(chain).unwrap()).collect();
+    let mean = |of: &dyn Fn(&[f64]) -> f64| {
+        let rows = states.iter().flat_map(|x| (0..700).map(move |i| [x[(i, 0)], x[(i, 1)]]));
+        rows.map(|x| of(&x)).sum::<f64>() / 2100.0
+    };
+    let f = |x: &[f64]| x[0] + x[1].powi(2);
+    let covariance = mean(&|x| x[0] * x[1] * f(x)) - mean(&|x| x[0] * x[1]) * mean(&f);
+    let energy = mean(&|x| x[0] * x[0] + x[1] * x[1]);
+    for (penalty, unit) in [(0.0, 1.0), (1.7, 1.0), (1.7, 1e-9), (0.0, 1e9)] {
+        let search = NonlinearEstimator::new(Saddle, &[-0.4 * unit]).penalty(penalty);
+        let function = TestFunctions::scalar(|x| unit * f(x));
+        let fit = search.criterion(Criterion::LangevinDirichlet).fit(&draws, &function).unwrap();
+        assert!(fit.converged() && fit.control().criteria() == [Criterion::LangevinDirichlet]);
+        let truth = (covariance - 0.4 * penalty) / (energy + penalty);
+        assert_relative(fit.parameters()[0], truth * unit, 1e-6);
+    }
+}
+
+#[test]
+fn the_langevin_risk_finds_a_planted_solution_of_the_poisson_equation() {
+    // On N(0, 1), f is 3 less the control of the field with a = 2 and b = 0.8.
+    let function = TestFunctions::scalar(|x| {
+        let u = x[0] - 0.8;
+        3.0 - 2.0 * (1.0 - u * u - x[0] * u) * (-0.5 * u * u).exp()
+    });
+    let (target, field) =
+        (Gaussian::isotropic(&[0.0], 1.0).unwrap(), FreeRbfField::new(1, &[0.2], 1.0).unwrap());
+    let search = NonlinearEstimator::new(field.clone(), &field.start())
+        .criterion(Criterion::LangevinDirichlet);
+    let fits: Vec<_> = (0..20)
+        .map(|seed| stored(Sampler::mala(&target, 0.8).draws(500).seed(seed)))
+        .map(|draws| search.fit(&draws, &function).unwrap())
+        .collect();
+    assert!(fits.iter().all(NonlinearFit::converged));
+    for (k, truth) in [2.0, 0.8].into_iter().enumerate() {
+        let found: Vec<f64> = fits.iter().map(|fit| fit.parameters()[k]).collect();
+        let (mean, error) = mean_and_error(&found);
+        assert!(error < 0.02);
+        assert_within_error(mean, error, truth);
+    }
+}
+
+#[test]
+fn a_penalised_term_that_no_draw_reaches_changes_nothing() {
+    let draws = stored(Sampler::mala(&Gaussian::isotropic(&[0.0], 1.0).unwrap(), 0.8).draws(200));
+    let [alone, with_far] = [&[0.3][..], &[0.3, 12.0]].map(|centres| {
+        let field = FreeRbfField::new(1, centres, 1.0).unwrap();
+        let search = NonlinearEstimator::new(field.clone(), &field.start()).penalty(1e-3);
+        let search = search.criterion(Criterion::SampleVariance);
+        search.fit(&draws, &TestFunctions::scalar(|x| x[0].cos())).unwrap().parameters()[0]
+    });
+    assert!(alone < -0.3);
+    assert_relative(with_far, alone, 1e-4);
+}
+
+#[test]
 fn impossible_searches_are_refused() {
     // At this step ULA alternates, which a flat window of width 2 takes for a negative variance.
     let alternating =
@@ -160,13 +256,24 @@ fn impossible_searches_are_refused() {
         search.fit(&alternating, function).unwrap_err().kind()
     };
     assert_eq!(
-        kind(search.clone().window(LagWindow::flat(2).unwrap()), &function),
+        kind(
+            search.clone().criterion(Criterion::SpectralVariance(LagWindow::flat(2).unwrap())),
+            &function
+        ),
         ErrorKind::Unbounded
     );
     assert_eq!(
         kind(NonlinearEstimator::new(Combinations, &[0.0]), &function),
         ErrorKind::ShapeMismatch
     );
+    for wrong in [
+        search.clone().criterion(Criterion::LangevinDirichlet),
+        search.clone().criterion(Criterion::LangevinInstrumental),
+        search.clone().penalty(-1.0),
+        search.clone().penalty(f64::NAN),
+    ] {
+        assert_eq!(kind(wrong, &function), ErrorKind::InvalidSetting);
+    }
     let (two, undefined) = (TestFunctions::powers(2, 1), TestFunctions::scalar(|x| x[0].ln()));
     assert_eq!(kind(search.clone(), &two), ErrorKind::TooLarge);
     assert_eq!(kind(search, &undefined), ErrorKind::NotFinite);

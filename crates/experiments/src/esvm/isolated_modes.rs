@@ -202,7 +202,7 @@ fn add_free_centres(context: &Context, study: &Study<'_>, results: &mut Results)
     let field =
         FreeRbfField::new(1, GaussianRbf::grid(&[(low..=high, count)], 1.0)?.centres(), 1.0)?;
     let estimator = NonlinearEstimator::new(field.clone(), &field.start())
-        .window(study.window)
+        .criterion(Criterion::SpectralVariance(study.window))
         .max_iterations(context.pick([5, 500, 500]));
     let tests = context.runner.store(&study.test_chains(context)?)?;
     let tests: Vec<Draws> =

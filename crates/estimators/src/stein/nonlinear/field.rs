@@ -26,6 +26,13 @@ pub trait ParametricField: Send + Sync {
         of_field: &mut [f64],
         of_divergence: &mut [f64],
     );
+
+    /// If the field is a gradient, `Φ = ∇g`, returns `g(x)` and writes its derivative along each
+    /// parameter. Only [`LangevinDirichlet`](crate::Criterion::LangevinDirichlet) needs it.
+    fn primitive(&self, parameters: &[f64], x: &[f64], derivatives: &mut [f64]) -> Option<f64> {
+        let _ = (parameters, x, derivatives);
+        None
+    }
 }
 
 /// A field at fixed parameters.

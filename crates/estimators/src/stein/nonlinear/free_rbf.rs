@@ -93,4 +93,17 @@ impl ParametricField for FreeRbfField {
             }
         }
     }
+
+    fn primitive(&self, parameters: &[f64], x: &[f64], derivatives: &mut [f64]) -> Option<f64> {
+        let mut value = 0.0;
+        let terms = self.terms(parameters, x).zip(derivatives.chunks_mut(1 + self.dim));
+        for ((amplitude, centre, _, bump), derivatives) in terms {
+            derivatives[0] = -bump / self.precision;
+            value += amplitude * derivatives[0];
+            for m in 0..self.dim {
+                derivatives[1 + m] = -amplitude * bump * (x[m] - centre[m]);
+            }
+        }
+        Some(value)
+    }
 }

@@ -1,8 +1,9 @@
-//! Spectral variance minimisation over classes that have no closed form.
+//! Fits over classes that have no closed form.
 
 mod field;
 mod free_rbf;
 mod objective;
+mod risk;
 mod search;
 
 use std::fmt;
@@ -11,9 +12,12 @@ use std::sync::Arc;
 pub(crate) use field::Fixed;
 pub use field::ParametricField;
 pub use free_rbf::FreeRbfField;
-use lowvar_core::{DrawSource, LagWindow, Matrix, Result, Warning, WarningKind, check};
+use lowvar_core::{
+    DrawSource, Draws, Error, ErrorKind, LagWindow, Matrix, Result, Warning, WarningKind, check,
+};
 use lowvar_runner::Runner;
-use objective::Objective;
+use objective::{Loss, Objective, series};
+use risk::Risk;
 use search::{Stop, search};
 
 use crate::checks::check_enough;
@@ -24,10 +28,11 @@ use crate::stein::moments::Needs;
 use crate::stein::table::Problem;
 use crate::{Criterion, SteinControl, SteinFamily, TestFunctions};
 
-/// Minimises the spectral variance of `f + s·Φ + div Φ` over the parameters of a
-/// [`ParametricField`], by L-BFGS with exact gradients (Belomestny et al. 2020, equation 6).
+/// Fits the control `s·Φ + div Φ` of a [`ParametricField`] by L-BFGS with exact gradients. It
+/// minimises a spectral variance (Belomestny et al. 2020, equation 6), or the Langevin risk (Brosse
+/// et al. 2019, equation 21).
 ///
-/// It keeps the draws in memory, reads them twice in each step, and finds a local minimum. For a
+/// It keeps the draws in memory, reads them in each step, and finds a local minimum. For a
 /// class that is linear in its parameters, [`SteinEstimator`](crate::SteinEstimator) is exact and far faster.
 ///
 /// ```
@@ -47,7 +52,8 @@ use crate::{Criterion, SteinControl, SteinFamily, TestFunctions};
 pub struct NonlinearEstimator {
     field: Arc<dyn ParametricField>,
     start: Vec<f64>,
-    window: Option<LagWindow>,
+    criterion: Criterion,
+    penalty: f64,
     max_iterations: usize,
     runner: Runner,
 }
@@ -55,7 +61,11 @@ pub struct NonlinearEstimator {
 impl fmt::Debug for NonlinearEstimator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("NonlinearEstimator");
-        fields.field("start", &self.start).field("window", &self.window).finish_non_exhaustive()
+        fields
+            .field("start", &self.start)
+            .field("criterion", &self.criterion)
+            .field("penalty", &self.penalty)
+            .finish_non_exhaustive()
     }
 }
 
@@ -95,16 +105,26 @@ impl NonlinearEstimator {
         Self {
             field: Arc::new(field),
             start: start.to_vec(),
-            window: None,
+            criterion: Criterion::default(),
+            penalty: 0.0,
             max_iterations: 500,
             runner: Runner::new(),
         }
     }
 
-    /// Uses this lag window. The default is that of [`Criterion::CappedBartlett`]. A window of
-    /// width 1 minimises the sample variance.
-    pub fn window(self, window: LagWindow) -> Self {
-        Self { window: Some(window), ..self }
+    /// Minimises this criterion. The default is [`CappedBartlett`](Criterion::CappedBartlett).
+    ///
+    /// [`LangevinDirichlet`](Criterion::LangevinDirichlet) is the average of `|∇g|² − 2g (f − f̄)`,
+    /// and needs the field's [`primitive`](ParametricField::primitive) `g`. A class that can put a
+    /// peak on one lone draw has no minimum of it without a [`penalty`](Self::penalty).
+    /// [`LangevinInstrumental`](Criterion::LangevinInstrumental) minimises nothing, and is refused.
+    pub fn criterion(self, criterion: Criterion) -> Self {
+        Self { criterion, ..self }
+    }
+
+    /// Adds `weight × |θ − start|²` to the criterion, against overfitting. The default is 0.
+    pub fn penalty(self, weight: f64) -> Self {
+        Self { penalty: weight, ..self }
     }
 
     /// Gives up after this many steps. The default is 500.
@@ -131,8 +151,13 @@ impl NonlinearEstimator {
         check::at_least("the number of parameters", count, 1)?;
         check::vector("the starting parameters", &self.start, count)?;
         check::at_most("the number of test functions in a nonlinear fit", function.count(), 1)?;
+        if self.penalty != 0.0 {
+            check::positive("the penalty", self.penalty)?;
+        }
         let mut needs = Needs::default();
-        self.window.into_iter().for_each(|window| needs.add(Criterion::SpectralVariance(window)));
+        if let Criterion::SpectralVariance(_) = self.criterion {
+            needs.add(self.criterion);
+        }
         needs.check(
             Problem { functions: function, controls: &SteinFamily::fields(self.at(&self.start)) },
             source,
@@ -140,29 +165,49 @@ impl NonlinearEstimator {
         check_enough(source.total_draws(), count)?;
 
         let (draws, runner) = (self.runner.store(source)?, &self.runner.local());
-        let window = match self.window {
-            Some(window) => window,
-            None => capped_windows(&draws, function, count, runner)?[0],
-        };
-        let minimum = search(
-            &Objective { draws: &draws, function, window, runner },
-            self.at(&self.start),
-            self.max_iterations,
-        )?;
+        let (criterion, loss) = self.loss(&draws, function, runner)?;
+        let (penalty, start) = (self.penalty, &self.start[..]);
+        let objective = Objective { draws: &draws, function, loss, penalty, start, runner };
+        let minimum = search(&objective, self.at(start), self.max_iterations)?;
         let controls = SteinFamily::of(Family::Parametric(self.at(&minimum.parameters)));
         let mut control =
             SteinControl::new(controls, Matrix::from_fn(1, 1, |_, _| 1.0))?.runner(&self.runner);
-        (control.criteria, control.fingerprints) =
-            (vec![Criterion::SpectralVariance(window)], fingerprints(&draws)?);
+        (control.criteria, control.fingerprints) = (vec![criterion], fingerprints(&draws)?);
         if !minimum.converged {
             let message = format!(
                 "the fit stopped after {} steps without converging, so the control may gain less than \
-                 it could; allow more steps, or check the field's derivatives",
+                 it could; allow more steps, add a penalty, or check the field's derivatives",
                 minimum.iterations
             );
             control.warnings.push(Warning::new(WarningKind::NotConverged, message));
         }
         Ok(NonlinearFit { control, minimum })
+    }
+
+    /// The criterion, with any window that the draws choose, and what it minimises.
+    fn loss(
+        &self,
+        draws: &Draws,
+        function: &TestFunctions<'_>,
+        runner: &Runner,
+    ) -> Result<(Criterion, Loss)> {
+        let (criterion, count) = (self.criterion, self.start.len());
+        Ok(match criterion {
+            Criterion::SampleVariance => (criterion, Loss::SpectralVariance(LagWindow::flat(1)?)),
+            Criterion::SpectralVariance(window) => (criterion, Loss::SpectralVariance(window)),
+            Criterion::CappedBartlett => {
+                let window = capped_windows(draws, function, count, runner)?[0];
+                (Criterion::SpectralVariance(window), Loss::SpectralVariance(window))
+            }
+            Criterion::LangevinDirichlet => {
+                (criterion, Loss::Langevin(Risk::new(series(draws, function, None, runner)?)))
+            }
+            Criterion::LangevinInstrumental => {
+                let cause = "the instrumental criterion is for linear classes only";
+                let remedy = "use `Criterion::LangevinDirichlet`, or a `SteinEstimator`";
+                return Err(Error::new(ErrorKind::InvalidSetting, cause, remedy));
+            }
+        })
     }
 
     fn at(&self, parameters: &[f64]) -> Fixed {

@@ -1,16 +1,14 @@
 //! Rounds of L-BFGS, each in units that suit the parameters where it starts.
 
 use lowvar_core::scale::{largest, unit_of};
-use lowvar_core::{Error, ErrorKind, Result};
+use lowvar_core::{ErrorKind, Result};
 use lowvar_optimize::Lbfgs;
 
 use super::field::Fixed;
-use super::objective::Objective;
+use super::objective::{Objective, series};
 
 /// A relative gain that is far below the objective's own Monte Carlo error.
 const TOLERANCE: f64 = 1e-12;
-/// A variance this small, in squared units of the function, counts as an exact fit.
-const EXACT: f64 = 1e-12;
 
 #[derive(Clone, Debug)]
 pub(super) struct Stop {
@@ -25,7 +23,7 @@ pub(super) fn search(
     mut field: Fixed,
     max_iterations: usize,
 ) -> Result<Stop> {
-    let values = objective.series(None)?.concat();
+    let values = series(objective.draws, objective.function, None, objective.runner)?.concat();
     let spread = largest(&values.iter().map(|value| value - values[0]).collect::<Vec<_>>());
     let unit = if spread > 0.0 { unit_of(spread) } else { 1.0 };
     // At the start, a value that is not finite is the caller's error. Later it is a step too far.
@@ -42,10 +40,9 @@ pub(super) fn search(
         let evaluate = |steps: &[f64], gradient: &mut [f64]| {
             if failure.is_none() {
                 match objective.evaluate(&moved(steps), unit, gradient) {
-                    Ok(variance) if variance < -EXACT * EXACT => failure = Some(below_zero()),
-                    Ok(variance) => {
+                    Ok(value) => {
                         gradient.iter_mut().zip(&lengths).for_each(|(g, length)| *g *= length);
-                        return variance;
+                        return value;
                     }
                     Err(error) if error.kind() == ErrorKind::NotFinite => {}
                     Err(error) => failure = Some(error),
@@ -55,13 +52,14 @@ pub(super) fn search(
         };
         let round = Lbfgs::new()
             .tolerance(TOLERANCE)
-            .objective_scale(EXACT)
+            .objective_scale(objective.resolution())
             .max_iterations(max_iterations - iterations);
         let minimum = round.minimise(evaluate, &vec![0.0; lengths.len()]);
         let minimum = failure.map_or(minimum, Err)?;
         field = moved(minimum.point());
         iterations += minimum.iterations();
-        let gained = before - minimum.value() > 1e3 * TOLERANCE * before.max(EXACT);
+        let size = before.abs().max(objective.resolution());
+        let gained = before - minimum.value() > 1e3 * TOLERANCE * size;
         if !gained || iterations == max_iterations {
             return Ok(Stop {
                 parameters: field.1,
@@ -71,13 +69,4 @@ pub(super) fn search(
         }
         before = minimum.value();
     }
-}
-
-fn below_zero() -> Error {
-    Error::new(
-        ErrorKind::Unbounded,
-        "with this lag window the spectral variance falls below zero, so its minimum means nothing \
-         and may not exist",
-        "use a Bartlett or Parzen window, a narrower one, fewer parameters or more draws",
-    )
 }
