@@ -39,7 +39,7 @@ pub enum WarningKind {
     RepeatedChains,
     /// An optimiser stopped before it converged.
     NotConverged,
-    /// The paths' start moves the estimate by more than its standard error.
+    /// The paths' start moves the estimate by more than its standard error, or may do so unchecked.
     StartBias,
     /// The fit left no residual on the draws, which says nothing of states that none reached.
     ExactFit,

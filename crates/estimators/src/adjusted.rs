@@ -48,7 +48,10 @@ impl Adjusted {
 
     /// Falls back on the plain average, with a warning, if the controls did harm.
     pub(crate) fn or_plain(self) -> Self {
-        if !self.is_loss() {
+        // Where no draw saw an event, the controls of its training add nothing but noise.
+        let is_noise =
+            self.plain.warns_of(WarningKind::Constant) && self.estimate.mean() != self.plain.mean();
+        if !self.is_loss() && !is_noise {
             return self;
         }
         let message = "the controls made this estimate less precise, so it is the plain average; \

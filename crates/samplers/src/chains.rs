@@ -75,7 +75,7 @@ impl Chains<'_> {
 
 impl Chains<'_> {
     /// The size of a step over that of the first, if they differ.
-    fn decay(&self, step: usize) -> Option<f64> {
+    pub(crate) fn decay(&self, step: usize) -> Option<f64> {
         self.settings.step_decay.map(|exponent| (step as f64).powf(-exponent))
     }
 

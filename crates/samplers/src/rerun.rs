@@ -29,6 +29,17 @@ fn load_rows(matrix: &Matrix, first: usize, out: &mut [Lanes]) {
     });
 }
 
+impl Chains<'_> {
+    /// MALA's ratio has a step's size only in `√h ∇U`. Lanes here hold eight steps from `first` on,
+    /// so any decay of the size moves into their gradients.
+    fn shrink(&self, gradient: &mut [Lanes], first: usize) {
+        for lane in 0..LANES {
+            let Some(root) = self.decay(first + lane).map(f64::sqrt) else { return };
+            gradient.iter_mut().for_each(|lanes| lanes[lane] *= root);
+        }
+    }
+}
+
 impl<'a> Rerun<'a> {
     /// The `transitions` of a block of `chains` that has `start` draws before it.
     pub fn new(chains: &'a Chains<'a>, transitions: &'a Transitions, start: usize) -> Self {
@@ -47,6 +58,7 @@ impl<'a> Rerun<'a> {
                 load_rows(origins, first, points);
                 let points = Points::new(points, origins.rows() - first);
                 let potentials = evaluate(method, points, gradient, &mut rerun.scratch);
+                chains.shrink(gradient, rerun.first_step + first);
                 rerun.at_origins.push((potentials, gradient.clone()));
             }
         }
@@ -100,6 +112,7 @@ impl<'a> Rerun<'a> {
             let rise = |after: Lanes| std::array::from_fn(|lane| after[lane] - before[lane]);
             let mut cost = if let Method::Mala(_) = method {
                 let rise = rise(evaluate(method, points, gradient, &mut self.scratch));
+                self.chains.shrink(gradient, self.first_step + first);
                 mala::cost(&self.chains.steps, &rise, [gradient_before, gradient], noise)
             } else {
                 rise(potential.potential_lanes(points, &mut self.scratch))

@@ -4,7 +4,7 @@ use lowvar_core::{Error, ErrorKind, Matrix, Result, check};
 use lowvar_targets::{Kernel, Potential, Sde, Target};
 
 use crate::Chains;
-use crate::method::{Dynamics, Method};
+use crate::method::Method;
 use crate::walkers::StepSize;
 
 const MAX_CHAINS: usize = 1 << 24;
@@ -156,7 +156,8 @@ impl<'a> Sampler<'a> {
     }
 
     /// Gives step number `n`, counted from 1 with the burn-in, the size `h n^(−exponent)`, for an
-    /// exponent in (0, 1]. It is for ULA and Euler-Maruyama, whose bias then vanishes in the limit.
+    /// exponent in (0, 1]. The bias of ULA and Euler-Maruyama then vanishes in the limit. MALA takes
+    /// it too (Belomestny et al. 2019, example 2), but only forgets its start more slowly.
     ///
     /// Each draw is [weighted](crate::Block::weights) by the size of the step after it (Lamberton
     /// and Pagès 2002).
@@ -200,7 +201,7 @@ impl<'a> Sampler<'a> {
             _ if self.step_multipliers.is_some() && (is_pcn || method.potential().is_none()) => {
                 (format!("{method:?} takes no step multipliers"), "leave them out")
             }
-            Some(_) if method.dynamics() != Dynamics::Gaussian => {
+            Some(_) if !matches!(method, Method::Ula(_) | Method::Euler(_) | Method::Mala(_)) => {
                 (format!("{method:?} takes no decreasing steps"), "use ULA, or constant steps")
             }
             Some(exponent) if !(exponent > 0.0 && exponent <= 1.0) => (

@@ -160,7 +160,7 @@ fn settings_that_do_not_suit_the_sampler_are_refused() {
     let target = Gaussian::isotropic(&[0.0], 1.0).unwrap();
     let still = sde_fn(1, Diffusion::Full(0), |_, _, _| ());
     let refused = [
-        Sampler::mala(&target, 0.1).decreasing_steps(0.5),
+        Sampler::rwm(&target, 0.1).decreasing_steps(0.5),
         Sampler::from_kernel(&Counting).decreasing_steps(0.5),
         Sampler::from_kernel(&Counting).step_multipliers(&[1.0, 1.0]),
         Sampler::ula(&target, 0.1).decreasing_steps(1.5),

@@ -68,10 +68,15 @@ fn plain_step(
 fn every_transition_matches_a_plain_implementation() {
     let (target, h) = (skewed(), [0.1, 0.6]);
     let starts: Vec<f64> = (0..22).map(|i| 0.05 * f64::from(i)).collect();
-    for (set, (name, new)) in
-        InstructionSet::available().into_iter().flat_map(|set| METHODS.map(|m| (set, m)))
+    let cases = || {
+        let decaying = METHODS.into_iter().filter(|(name, _)| *name != "rwm");
+        METHODS.map(|method| (method, 0.0)).into_iter().chain(decaying.map(|method| (method, 0.3)))
+    };
+    for (set, ((name, new), decay)) in
+        InstructionSet::available().into_iter().flat_map(|set| cases().map(move |case| (set, case)))
     {
         let sampler = new(&target, 0.2).step_multipliers(&[0.5, 3.0]).chains(11).starts(&starts);
+        let sampler = if decay > 0.0 { sampler.decreasing_steps(decay) } else { sampler };
         let chains =
             sampler.burn_in(0).draws(300).seed(4).record_transitions(true).build().unwrap();
         let mut plain: Vec<_> = (0..11)
@@ -82,6 +87,7 @@ fn every_transition_matches_a_plain_implementation() {
                 (&mut plain[block.chain()], block.transitions().unwrap());
             for i in 0..block.rows() {
                 let row = |matrix: &Matrix| [matrix[(i, 0)], matrix[(i, 1)]];
+                let h = h.map(|h| h * ((block.start() + i + 1) as f64).powf(-decay));
                 let (z, y, probability, accepted) = plain_step(name, h, *x, stream);
                 assert_eq!((row(&record.origins), row(&record.noise)), (*x, z));
                 for j in 0..2 {

@@ -1,6 +1,6 @@
 //! Expectations at the end of a path, as the path average of a function that is zero before it.
 
-use lowvar_core::{DrawSource, Estimand, Result};
+use lowvar_core::{DrawSource, Estimand, Estimate, Result, WarningKind};
 use lowvar_samplers::{Chains, Dynamics};
 
 use super::{MartingaleEstimator, MartingaleMethod, refusal};
@@ -11,12 +11,13 @@ const MOST_TRAINING_PATHS: usize = 4096;
 
 impl MartingaleEstimator {
     /// Estimates each function's expectation at the last draw of `chains`, which have no burn-in.
-    /// With `n` draws and steps of `h`, that is `E f(X(nh))`.
+    /// After `n` Euler steps of size `h`, that is `E f(X(nh))` up to the bias of the steps.
     ///
-    /// A path gives `f(Xₙ) − Σ θₗ·Dₗ`, where `θₗ·ψ` is fitted to `E[f(Xₙ) | Xₗ]` on up to 4096
-    /// paths with another seed. The default fit is [`Backward`](MartingaleMethod::Backward), or
-    /// [`PerTime`](MartingaleMethod::PerTime) on a Metropolis chain. The standard error comes from
-    /// the spread between paths, so use a thousand or more.
+    /// A path gives `f(Xₙ) − Σ θₗ·Dₗ`, where `θₗ·ψ` is fitted to `E[f(Xₙ) | Xₗ]` on paths with another
+    /// seed: as many again, up to 4096, but at least four for each feature. The default fit is
+    /// [`Backward`](MartingaleMethod::Backward), or [`PerTime`](MartingaleMethod::PerTime) on a
+    /// Metropolis chain. The standard error comes from the spread between paths, so use a thousand
+    /// or more.
     ///
     /// ```
     /// use lowvar_estimators::{Diffusion, MartingaleEstimator, Polynomial, Sampler, TestFunctions, sde_fn};
@@ -57,9 +58,17 @@ impl MartingaleEstimator {
         let at_end = functions.only_at(last, (0..=last).map(weight).sum::<f64>() / weight(last));
         let paths = chains.chain_count().min(MOST_TRAINING_PATHS);
         let control = self.clone().method(method).train_like(chains, paths, &at_end)?;
+        // The start is part of what is estimated here, and no bias.
+        let at_the_end = |estimate: Estimate| {
+            let warnings =
+                estimate.warnings().iter().filter(|w| w.kind() != WarningKind::StartBias);
+            Estimate::new(estimate.mean(), estimate.standard_error())
+                .with_warnings(warnings.cloned())
+                .with_estimand(Estimand::PathEnd)
+        };
         let relabelled = |Adjusted { estimate, plain }| Adjusted {
-            estimate: estimate.with_estimand(Estimand::PathEnd),
-            plain: plain.with_estimand(Estimand::PathEnd),
+            estimate: at_the_end(estimate),
+            plain: at_the_end(plain),
         };
         Ok(control.estimate(chains, &at_end)?.into_iter().map(relabelled).collect())
     }

@@ -41,7 +41,7 @@ pub(super) fn estimate(
     let pool =
         Pool { control, chains, paths: &paths, warnings: shared_warnings(control, chains, &paths) };
     let is_guarded =
-        matches!(control.method, MartingaleMethod::TemporalDifference | MartingaleMethod::Backward);
+        control.method == MartingaleMethod::TemporalDifference || control.method.is_per_time();
     let finish = |[estimate, plain]: [Estimate; 2]| {
         let result = Adjusted { estimate, plain };
         if is_guarded { result.or_plain() } else { result.warning_of_loss() }
@@ -74,7 +74,13 @@ fn shared_warnings(
         );
         Warning::new(WarningKind::OutsideTraining, message)
     });
-    control.warnings.iter().cloned().chain(reused).chain(outside).collect()
+    // Other weighted chains carry the warning of their discretisation.
+    let start = (chains.weight(0).is_some() && chains.estimand() == Estimand::Target).then(|| {
+        let message = "decreasing steps may never leave the start behind, and that is not checked; \
+                       for the target's mean, use constant steps";
+        Warning::new(WarningKind::StartBias, message)
+    });
+    control.warnings.iter().cloned().chain(reused).chain(outside).chain(start).collect()
 }
 
 struct Pool<'a> {

@@ -73,13 +73,8 @@ impl MartingaleEstimator {
         Self { runner: runner.clone(), ..self }
     }
 
-    fn method_for(&self, chains: &Chains<'_>) -> MartingaleMethod {
-        let is_weighted = chains.weight(0).is_some();
-        self.method.unwrap_or(if is_weighted {
-            MartingaleMethod::Backward
-        } else {
-            MartingaleMethod::TemporalDifference
-        })
+    fn method_for(&self, chains: &Chains<'_>) -> Result<MartingaleMethod> {
+        self.method.map_or_else(|| MartingaleMethod::default_for(chains), Ok)
     }
 
     /// Fits the control on all paths of `training`, for use on paths with another seed.
@@ -92,7 +87,7 @@ impl MartingaleEstimator {
         training: &Chains<'_>,
         functions: &TestFunctions<'_>,
     ) -> Result<MartingaleControl> {
-        let method = self.method_for(training);
+        let method = self.method_for(training)?;
         self.check(method, training, functions)?;
         let chains = &training.recording(true);
         let paths = Paths { chains, functions };
@@ -140,8 +135,8 @@ impl MartingaleEstimator {
     /// Fits the control on paths of its own, and estimates each function's mean on `chains`.
     ///
     /// The training paths are like `chains`, with another seed. If each step has its own
-    /// coefficients, there are at least four for each feature. Otherwise paths of over 10,000 draws
-    /// are cut to an eighth, but not below that.
+    /// coefficients, their number is cut to what fits in 1 GiB, but is at least four for each
+    /// feature. Otherwise paths of over 10,000 draws are cut to an eighth, but not below that.
     ///
     /// # Errors
     /// As for [`fit`](Self::fit) and [`MartingaleControl::estimate`].
@@ -153,7 +148,7 @@ impl MartingaleEstimator {
         self.train_like(chains, chains.chain_count(), functions)?.estimate(chains, functions)
     }
 
-    /// Fits on so many paths that are like `chains`, or on more if the method needs them.
+    /// Fits on so many paths that are like `chains`, or on the nearest number that suits the method.
     pub(super) fn train_like(
         &self,
         chains: &Chains<'_>,
@@ -161,8 +156,11 @@ impl MartingaleEstimator {
         functions: &TestFunctions<'_>,
     ) -> Result<MartingaleControl> {
         let length = chains.chain_length(0);
-        let (paths, length) = match self.method_for(chains).is_per_time() {
-            true => (paths.max(4 * (self.features.size().min(MAX_FEATURES) + 2)), length),
+        let (paths, length) = match self.method_for(chains)?.is_per_time() {
+            true => {
+                let size = self.features.size().min(MAX_FEATURES);
+                (fit::training_paths(paths, length, functions.count(), size), length)
+            }
             false => (paths, length.min((length / 8).max(10_000))),
         };
         let training =

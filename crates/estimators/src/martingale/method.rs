@@ -38,6 +38,18 @@ pub enum MartingaleMethod {
 }
 
 impl MartingaleMethod {
+    /// The default for an average along these chains.
+    pub(super) fn default_for(chains: &Chains<'_>) -> Result<Self> {
+        match (chains.weight(0), chains.dynamics()) {
+            (None, _) => Ok(Self::TemporalDifference),
+            (Some(_), Dynamics::Metropolis) => Err(refusal(
+                "MALA with decreasing steps has no default fit",
+                "choose `MartingaleMethod::Lagged`, with as many lags as the chains remember",
+            )),
+            (Some(_), _) => Ok(Self::Backward),
+        }
+    }
+
     pub(super) fn is_per_time(self) -> bool {
         matches!(self, Self::PerTime | Self::Backward)
     }
@@ -60,7 +72,7 @@ impl MartingaleMethod {
         if is_weighted && self == Self::TemporalDifference {
             return Err(refusal(
                 "the temporal-difference fit needs constant steps",
-                "fit by `MartingaleMethod::Backward`",
+                "use the default fit",
             ));
         }
         if self == Self::Backward && chains.dynamics() == Dynamics::Metropolis {

@@ -134,7 +134,7 @@ fn result(
 
 #[test]
 fn what_an_error_bar_cannot_hold_is_flagged() {
-    let normal = lowvar_targets::Gaussian::isotropic(&[0.0], 1.0).unwrap();
+    let normal = Gaussian::isotropic(&[0.0], 1.0).unwrap();
     let (ula, boundary) = (Sampler::ula(&normal, 0.1).draws(500), |degree| {
         polynomial(1, degree).ends(PathEnds::BoundaryTerm)
     });
@@ -159,7 +159,7 @@ fn what_an_error_bar_cannot_hold_is_flagged() {
         assert_eq!(decreasing.warns_of(WarningKind::FewEffectiveDraws), paths == 8);
     }
     // Paths that leave one mode for another too seldom.
-    let mode = |x| (1.0, lowvar_targets::Gaussian::isotropic(&[x], 1.0).unwrap());
+    let mode = |x| (1.0, Gaussian::isotropic(&[x], 1.0).unwrap());
     let modes = lowvar_targets::GaussianMixture::new([mode(-3.0), mode(3.0)]).unwrap();
     let stuck = Sampler::mala(&modes, 0.1).start(&[3.0]).chains(200).draws(1000);
     assert!(result(&polynomial(1, 2), stuck, |x| x[0]).warns_of(WarningKind::ChainsDisagree));
@@ -167,7 +167,7 @@ fn what_an_error_bar_cannot_hold_is_flagged() {
 
 #[test]
 fn a_few_short_paths_from_a_fixed_start_keep_an_exact_control() {
-    let normal = lowvar_targets::Gaussian::isotropic(&[0.0], 1.0).unwrap();
+    let normal = Gaussian::isotropic(&[0.0], 1.0).unwrap();
     let sampler = Sampler::ula(&normal, 0.01).start(&[1.0]).burn_in(0).draws(50);
     let estimate = result(&polynomial(1, 1), sampler, |x| x[0]);
     let (error, truth) =

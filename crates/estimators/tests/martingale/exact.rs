@@ -1,6 +1,5 @@
 //! Cases whose answer is known in closed form.
 
-use lowvar_targets::Gaussian;
 use lowvar_testing::{assert_close, assert_within_error};
 
 use super::*;

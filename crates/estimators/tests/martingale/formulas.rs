@@ -3,7 +3,6 @@
 use lowvar_bases::{OrthonormalBasis, Quadrature};
 use lowvar_core::RandomStream;
 use lowvar_simd::InstructionSet;
-use lowvar_targets::Gaussian;
 use lowvar_testing::{assert_close, seeded};
 use proptest::prelude::*;
 
@@ -271,27 +270,31 @@ fn a_metropolis_expansion_is_the_sum_over_hermite_and_legendre_terms() {
         basis.values(&Matrix::from_rows(3, at).unwrap()).unwrap()
     });
     let samplers = [
-        (Sampler::rwm(&target, h), 1.0, 0.0),
-        (Sampler::mala(&target, h), 1.0, h),
-        (Sampler::pcn(&target, (2.0 * h).sqrt()), (1.0 - 2.0 * h).sqrt(), 0.0),
+        (Sampler::rwm(&target, h), 1.0, 0.0, 0.0),
+        (Sampler::mala(&target, h), 1.0, 1.0, 0.0),
+        (Sampler::mala(&target, h).decreasing_steps(0.4), 1.0, 1.0, 0.4),
+        (Sampler::pcn(&target, (2.0 * h).sqrt()), (1.0 - 2.0 * h).sqrt(), 0.0, 0.0),
     ];
-    for (sampler, kept, pull) in samplers {
-        let centre = |x: &[f64]| {
-            let mut gradient = [0.0; 2];
-            target.potential_and_gradient(x, &mut gradient);
-            [0, 1].map(|j| kept * x[j] - pull * gradient[j])
-        };
-        let log_joint = |x: &[f64], y: &[f64]| {
-            -target.potential(x)
-                - (0..2).map(|j| (y[j] - centre(x)[j]).powi(2)).sum::<f64>() / (4.0 * h)
-        };
-        let propose = |x: &[f64], z: &[f64]| {
-            let y = [0, 1].map(|j| centre(x)[j] + (2.0 * h).sqrt() * z[j]);
-            (g(&y) - g(x), (log_joint(&y, x) - log_joint(x, &y)).exp().min(1.0))
-        };
-        let sampler = sampler.chains(1).draws(20);
+    for (sampler, kept, pull, decay) in samplers {
+        let sampler = sampler.chains(1).burn_in(3).draws(20);
+        let path = steps(&sampler, 0);
+        let total: f64 = path.iter().map(|step| step.weight).sum();
         let (mut expanded, mut residual) = (0.0, 0.0);
-        for step in steps(&sampler, 0) {
+        for (step, number) in path.iter().zip(4..) {
+            let (h, share) = (h * f64::from(number).powf(-decay), step.weight / total);
+            let centre = |x: &[f64]| {
+                let mut gradient = [0.0; 2];
+                target.potential_and_gradient(x, &mut gradient);
+                [0, 1].map(|j| kept * x[j] - pull * h * gradient[j])
+            };
+            let log_joint = |x: &[f64], y: &[f64]| {
+                -target.potential(x)
+                    - (0..2).map(|j| (y[j] - centre(x)[j]).powi(2)).sum::<f64>() / (4.0 * h)
+            };
+            let propose = |x: &[f64], z: &[f64]| {
+                let y = [0, 1].map(|j| centre(x)[j] + (2.0 * h).sqrt() * z[j]);
+                (share * (g(&y) - g(x)), (log_joint(&y, x) - log_joint(x, &y)).exp().min(1.0))
+            };
             let here = phi(&[&step.noise[..], &step.uniforms].concat());
             for (n, weight) in rule.weights().iter().enumerate() {
                 // The step moves for u up to α, so the uniform node is scaled to that stretch.
@@ -307,14 +310,14 @@ fn a_metropolis_expansion_is_the_sum_over_hermite_and_legendre_terms() {
             residual += (f64::from(u8::from(step.accepted)) - chance) * change;
         }
         let of = |innovation| {
-            20.0 * control_average(Polynomial::new(2, 2).unwrap().into(), innovation, &sampler)
+            control_average(Polynomial::new(2, 2).unwrap().into(), innovation, &sampler)
         };
         assert_close(
             of(Innovation::expansion(hermite, legendre, Integration::Gauss(5))),
             expanded,
-            1e-11,
+            1e-12,
         );
-        assert_close(of(Innovation::accept_residual()), residual, 1e-11);
+        assert_close(of(Innovation::accept_residual()), residual, 1e-12);
     }
 }
 

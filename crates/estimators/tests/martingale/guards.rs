@@ -1,7 +1,5 @@
 //! The default does no material harm, and bad requests are refused.
 
-use lowvar_targets::Gaussian;
-
 use super::*;
 
 #[test]
@@ -183,4 +181,36 @@ fn features_and_coordinates_that_never_move_change_nothing() {
             0.0,
         );
     }
+}
+
+#[test]
+fn mala_with_decreasing_steps_needs_a_chosen_fit_and_warns_of_its_start() {
+    let (target, function) = (skewed(), TestFunctions::scalar(lopsided));
+    let sampler = Sampler::mala(&target, 0.5).decreasing_steps(0.2).burn_in(0);
+    let chains = sampler.clone().draws(2000).build().unwrap();
+    let refused = polynomial(2, 2).estimate(&chains, &function).unwrap_err();
+    assert!(refused.to_string().contains("`MartingaleMethod::Lagged`"), "{refused}");
+
+    let by = |fit| polynomial(2, 2).method(fit).estimate(&chains, &function).unwrap().remove(0);
+    let (lagged, overfitted) = (by(MartingaleMethod::Lagged(20)), by(MartingaleMethod::PerTime));
+    assert!(lagged.variance_reduction().unwrap() > 2.0);
+    assert!(lagged.estimate().warns_of(WarningKind::StartBias));
+    assert_eq!(overfitted.estimate().mean(), overfitted.plain().mean());
+
+    let short = sampler.chains(500).draws(5).build().unwrap();
+    let at_end = polynomial(2, 2).estimate_at_end(&short, &function).unwrap();
+    assert!(!at_end[0].estimate().warns_of(WarningKind::StartBias));
+}
+
+#[test]
+fn an_event_that_only_training_saw_is_estimated_as_zero() {
+    let walk = sde_fn(1, Diffusion::Diagonal, |_, b, s| (b[0], s[0]) = (0.0, 1.0));
+    let sampler = Sampler::euler_maruyama(&walk, 0.1).chains(200).burn_in(0).draws(10);
+    let payoff = TestFunctions::scalar(|x| (x[0] - 6.0).max(0.0));
+    let training = sampler.clone().start(&[5.0]).seed(1).build().unwrap();
+    let control =
+        polynomial(1, 2).method(MartingaleMethod::Backward).fit(&training, &payoff).unwrap();
+    let result = control.estimate(&sampler.build().unwrap(), &payoff).unwrap().remove(0);
+    assert_eq!((result.estimate().mean(), result.estimate().standard_error()), (0.0, None));
+    assert!(result.estimate().warns_of(WarningKind::Constant));
 }

@@ -1,6 +1,5 @@
 //! Every control has mean zero, far from stationarity and with coefficients that are wrong.
 
-use lowvar_targets::Gaussian;
 use lowvar_testing::assert_within_error;
 
 use super::*;
@@ -66,6 +65,20 @@ fn on_metropolis_steps() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn on_mala_with_decreasing_steps() {
+    let (target, other) = (skewed(), Gaussian::isotropic(&[0.0; 2], 2.0).unwrap());
+    let [wrong, right] = [Sampler::mala(&other, 1.0), Sampler::mala(&target, 0.8)]
+        .map(|sampler| sampler.decreasing_steps(0.5));
+    for fit in [
+        MartingaleMethod::PerTime,
+        MartingaleMethod::Lagged(3),
+        MartingaleMethod::RejectionAware(4),
+    ] {
+        assert_mean_zero(polynomial(2, 2).method(fit), &wrong, &right);
     }
 }
 

@@ -16,7 +16,7 @@ pub(super) use lagged::fit_lagged;
 use lowvar_core::{Block, DrawSource, LANES, Matrix, Result, Warning};
 use lowvar_regression::{CrossProductStream, CrossProducts, Solution};
 use lowvar_runner::{Group, Partial, Runner};
-pub(super) use per_time::fit_per_time;
+pub(super) use per_time::{fit_per_time, training_paths};
 pub(super) use pilot::Pilot;
 pub(super) use rejection::fit_holding;
 pub(super) use temporal::fit_temporal_difference;

@@ -12,6 +12,17 @@ use crate::martingale::terms::Table;
 /// The most numbers that are kept of the training paths.
 const MAX_KEPT: usize = 1 << 27;
 
+/// The number of paths nearest to `wanted` that is enough for `size` features, and can be kept.
+pub(in crate::martingale) fn training_paths(
+    wanted: usize,
+    length: usize,
+    functions: usize,
+    size: usize,
+) -> usize {
+    let each = length.saturating_mul(functions.saturating_add(2 * size));
+    wanted.min(MAX_KEPT / each.max(1)).max(4 * (size + 2))
+}
+
 /// Regresses on `ψ(Xₗ)` either the rest of the weighted sum, or, if `is_backward`, its next term
 /// plus the expectation of the next step's fit.
 pub(in crate::martingale) fn fit_per_time(
@@ -80,4 +91,16 @@ fn keep_paths(training: Training<'_>) -> Result<Vec<Matrix>> {
 fn unstable(step: usize) -> Error {
     let cause = format!("the coefficients overflowed at draw {step}");
     Error::new(ErrorKind::Diverged, cause, "train on more paths, or use fewer features")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn training_takes_enough_paths_and_no_more_than_can_be_kept() {
+        assert_eq!([8, 2000].map(|wanted| training_paths(wanted, 50, 1, 4)), [24, 2000]);
+        let (paths, each) = (training_paths(4096, 252, 1, 65), 252 * 131);
+        assert!(paths * each <= MAX_KEPT && (paths + 1) * each > MAX_KEPT);
+    }
 }
