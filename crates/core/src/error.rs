@@ -77,6 +77,14 @@ impl Error {
         self.0.cause = format!("{place}: {}", self.0.cause);
         self
     }
+
+    /// The same error, with a further remedy.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn also_try(mut self, remedy: &str) -> Self {
+        self.0.remedy = format!("{}; {remedy}", self.0.remedy);
+        self
+    }
 }
 
 impl fmt::Display for Error {

@@ -18,6 +18,8 @@ const MAX_LENGTH: usize = 200;
 /// Each round first sets its step size in so many short runs.
 const TRIALS: usize = 6;
 const TRIAL_DRAWS: usize = 15;
+/// Beyond this, neighbouring values of the potential differ by over 1% in density.
+const MAX_POTENTIAL: f64 = 1e14;
 /// The pilot's draws and its covariance grow too large beyond this.
 const MAX_PILOT_DIM: usize = 500;
 
@@ -152,7 +154,22 @@ fn adapt(
             (step * (0..dim).map(|j| inverse[(j, j)].powi(2)).sum::<f64>() / dim as f64).min(2.0);
         change = change.refined(&shift, &factor);
     }
+    states
+        .chunks(dim)
+        .try_for_each(|state| check_resolved(model.potential.potential(&change.original(state))))?;
     Ok(Pilot { change, step, states })
+}
+
+/// Chains that run away seem to settle once rounding decides their Metropolis tests.
+fn check_resolved(potential: f64) -> Result<()> {
+    if potential.abs() <= MAX_POTENTIAL {
+        return Ok(());
+    }
+    Err(Error::new(
+        ErrorKind::NotConverged,
+        format!("the potential reached {potential:.1e}, where rounding hides its changes"),
+        "check that the density can be normalised, and leave any huge constant out",
+    ))
 }
 
 /// The mean of the draws and a root of their covariance. Each is shrunk towards what the present

@@ -289,12 +289,11 @@ impl<'a> AutoMcmc<'a> {
     }
 }
 
-/// The gradient has matched the potential, so after these failures both may have the wrong sign.
+/// A potential and a gradient that are both negated agree with each other, and fail in these ways.
 fn doubting_the_sign(error: Error) -> Error {
-    let remedy = "check too that the target returns minus the log density";
     match error.kind() {
         ErrorKind::WrongGradient | ErrorKind::NotConverged | ErrorKind::Diverged => {
-            Error::new(error.kind(), error.to_string(), remedy)
+            error.also_try("check too that the target returns minus the log density")
         }
         _ => error,
     }

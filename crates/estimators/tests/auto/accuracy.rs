@@ -1,7 +1,6 @@
 use lowvar_estimators::{
     Criterion, Polynomial, Runner, Sampler, SteinEstimator, WarningKind, target_fn,
 };
-use lowvar_targets::Gaussian;
 use lowvar_testing::{assert_close, assert_relative, seeded};
 use proptest::prelude::*;
 

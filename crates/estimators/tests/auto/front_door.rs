@@ -88,6 +88,39 @@ fn a_log_density_in_place_of_the_potential_is_named() {
     assert!(format!("{error:?}").contains("returns minus the log density"), "{error}");
 }
 
+#[test]
+fn chains_that_slide_down_an_endless_slope_are_refused_or_flagged() {
+    let sloping = target_fn(1, |x, gradient| {
+        gradient[0] = 3.0 - x[0].exp();
+        3.0 * x[0] - x[0].exp()
+    });
+    for seed in 0..8 {
+        match AutoMcmc::new(&sloping).seed(seed).estimate(&TestFunctions::powers(1, 1)) {
+            Err(error) => assert!(error.to_string().contains("minus the log density"), "{error}"),
+            Ok(result) => {
+                let mean = result.means()[0].estimate();
+                assert!(
+                    mean.mean() > -1e14 && mean.warns_of(WarningKind::ChainsDisagree),
+                    "{mean}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_large_constant_in_the_potential_is_refused_only_if_it_hides_the_rest() {
+    let with = |constant: f64| {
+        let target = target_fn(1, move |x, gradient| {
+            gradient[0] = x[0] - 3.0;
+            constant + 0.5 * (x[0] - 3.0).powi(2)
+        });
+        AutoMcmc::new(&target).estimate(&TestFunctions::powers(1, 1))
+    };
+    assert!((with(1e9).unwrap().means()[0].estimate().mean() - 3.0).abs() < 1e-9);
+    assert!(with(1e15).unwrap_err().to_string().contains("rounding hides its changes"));
+}
+
 #[cfg(feature = "nuts")]
 #[test]
 fn nuts_gives_true_scores_and_the_same_answers() {

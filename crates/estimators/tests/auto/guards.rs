@@ -1,5 +1,4 @@
 use lowvar_estimators::{ErrorKind, Runner, Sampler, WarningKind, check_scores, target_fn};
-use lowvar_targets::Gaussian;
 
 use super::*;
 

@@ -6,7 +6,9 @@ mod growth;
 mod guards;
 
 use lowvar_core::RandomStream;
-use lowvar_estimators::{AutoEstimate, AutoEstimator, AutoResult, Draws, Result, TestFunctions};
+use lowvar_estimators::{
+    AutoEstimate, AutoEstimator, AutoResult, Draws, Gaussian, Result, TestFunctions,
+};
 
 /// ψ(3) and ψ′(3): the mean and the variance of the logarithm of a Gamma(3) variable.
 const DIGAMMA: f64 = 0.922_784_335_098_467_1;
