@@ -1,5 +1,7 @@
 //! Summaries of independent repeats.
 
+use lowvar_core::Estimate;
+
 /// A number, with its standard error if it is random.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Measured {
@@ -10,6 +12,12 @@ pub(crate) struct Measured {
 impl From<f64> for Measured {
     fn from(value: f64) -> Self {
         Self { value, error: None }
+    }
+}
+
+impl From<&Estimate> for Measured {
+    fn from(estimate: &Estimate) -> Self {
+        Self { value: estimate.mean(), error: estimate.standard_error() }
     }
 }
 

@@ -117,10 +117,10 @@ impl SfsPlan<'_> {
         let decay: Vec<_> = (0..self.offsets.len()).map(exponents).collect();
         let estimate = |function| self.estimate(&tally, function, &decay[function]);
         Ok(SfsResult {
-            estimates: (0..self.offsets.len()).map(estimate).collect(),
+            means: (0..self.offsets.len()).map(estimate).collect(),
             unbiased_for: self.unbiased_for().0,
             replicates,
-            cost: tally.evaluations,
+            evaluations: tally.evaluations,
             pilot_evaluations: self.pilot_evaluations,
             effective_share: self.screening.weights.share,
             decay,

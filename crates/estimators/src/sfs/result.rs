@@ -6,10 +6,10 @@ use lowvar_core::Estimate;
 /// can be trusted. Costs count evaluations of the potential, with its gradient if that is used.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SfsResult {
-    pub(super) estimates: Vec<Estimate>,
+    pub(super) means: Vec<Estimate>,
     pub(super) unbiased_for: String,
     pub(super) replicates: usize,
-    pub(super) cost: u64,
+    pub(super) evaluations: u64,
     pub(super) pilot_evaluations: u64,
     pub(super) effective_share: f64,
     /// For each function, along each index.
@@ -19,7 +19,7 @@ pub struct SfsResult {
 impl SfsResult {
     /// The expectation of each test function, with its warnings.
     pub fn means(&self) -> &[Estimate] {
-        &self.estimates
+        &self.means
     }
 
     /// What the estimates are unbiased for, in words. Their [`estimand`](Estimate::estimand) says
@@ -35,7 +35,7 @@ impl SfsResult {
 
     /// Their cost.
     pub fn evaluations(&self) -> u64 {
-        self.cost
+        self.evaluations
     }
 
     /// The cost of all that was done before them and discarded.

@@ -1,6 +1,5 @@
 //! Whether error bars are as wide as the errors, over many runs with a known answer.
 
-use lowvar_targets::Gaussian;
 use lowvar_testing::assert_within_error;
 
 use crate::*;

@@ -1,6 +1,5 @@
 //! Cases with no Monte Carlo error.
 
-use lowvar_targets::Gaussian;
 use lowvar_testing::{assert_close, seeded};
 use proptest::{array::*, prelude::*};
 

@@ -108,7 +108,7 @@ fn the_front_doors_resume() {
 #[test]
 fn chains_of_another_job_are_refused_under_the_same_label() {
     let (folder, target) = (tempfile::tempdir().unwrap(), skewed(&|| ()));
-    let other = lowvar_targets::Gaussian::isotropic(&[0.0; 2], 1.0).unwrap();
+    let other = Gaussian::isotropic(&[0.0; 2], 1.0).unwrap();
     let run = |sampler: Sampler<'_>, functions: &TestFunctions<'_>| {
         let runner = Runner::new().checkpoint(&folder, "")?;
         SteinEstimator::new(Polynomial::new(2, 1)?, Criterion::SampleVariance)
@@ -139,7 +139,7 @@ fn chains_of_another_job_are_refused_under_the_same_label() {
 fn nuts_tells_narrow_targets_apart_and_stores_their_huge_scores_unclipped() {
     let folder = tempfile::tempdir().unwrap();
     let run = |variance| {
-        let target = lowvar_targets::Gaussian::isotropic(&[0.0], variance)?;
+        let target = Gaussian::isotropic(&[0.0], variance)?;
         Runner::new().checkpoint(&folder, "")?.store(&Nuts::new(&target).draws(50).build()?)
     };
     let draws = run(1e-22).unwrap();

@@ -8,17 +8,10 @@ pub(crate) mod models;
 pub(crate) mod rates;
 
 pub use elliptic_problem::elliptic_posterior;
-use lowvar_core::Estimate;
 
 use crate::statistics::{Measured, mean};
 
 const PAPER: &str = "Ruzayqat, Beskos, Crisan, Jasra and Kantas (2022), Unbiased estimation using a class of diffusion processes";
-
-impl From<&Estimate> for Measured {
-    fn from(estimate: &Estimate) -> Self {
-        Self { value: estimate.mean(), error: estimate.standard_error() }
-    }
-}
 
 /// The least-squares slope of log y on log x, with the error that those of the values of y give it.
 fn log_slope(points: &[(f64, Measured)]) -> Measured {
