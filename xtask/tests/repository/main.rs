@@ -52,3 +52,25 @@ fn links_in_the_docs_lead_somewhere() {
         }
     }
 }
+
+#[test]
+fn members_that_the_docs_name_are_public() {
+    let (listing, mut seen) = (read("docs/public-api.txt"), 0);
+    let is_break = |c: char| !c.is_alphanumeric() && c != '_';
+    for page in files("docs", "md").into_iter().chain([root().join("README.md")]) {
+        let text = read(&page);
+        for (at, _) in text.match_indices("::") {
+            let owner = text[..at].rsplit(is_break).next().unwrap();
+            let member = text[at + 2..].split(is_break).next().unwrap();
+            if !owner.starts_with(char::is_uppercase) || ["", "default"].contains(&member) {
+                continue;
+            }
+            let mut items =
+                listing.lines().filter_map(|line| line.split_once(&format!("::{owner}: ")));
+            let is_listed = items.any(|(_, item)| item.split(is_break).any(|word| word == member));
+            assert!(is_listed, "{page:?} names {owner}::{member}");
+            seen += 1;
+        }
+    }
+    assert!(seen > 0);
+}
