@@ -111,9 +111,7 @@ fn located(error: Error, arguments: &Estimate) -> Error {
     let place =
         if files.len() > 1 { format!("{first} and {} more", files.len() - 1) } else { first };
     match error.kind() {
-        ErrorKind::WrongGradient
-            if arguments.diagnostic.is_empty() && error.to_string().contains("is flipped") =>
-        {
+        ErrorKind::WrongGradient if arguments.diagnostic.is_empty() && error.is_flipped_sign() => {
             let remedy =
                 if arguments.potential { "so leave out --potential" } else { "so add --potential" };
             Error::new(error.kind(), error.to_string(), remedy).context(place)

@@ -58,6 +58,10 @@ pub enum ErrorKind {
     Panicked,
     /// Another MPI rank ended before the job did.
     RankEnded,
+    /// The stored form of [`Error::is_flipped_sign`]. [`Error::kind`] gives `WrongGradient` for it,
+    /// because programs match on that kind.
+    #[doc(hidden)]
+    FlippedSign,
 }
 
 impl Error {
@@ -68,7 +72,17 @@ impl Error {
 
     /// The class of the error.
     pub fn kind(&self) -> ErrorKind {
-        self.0.kind
+        match self.0.kind {
+            ErrorKind::FlippedSign => ErrorKind::WrongGradient,
+            kind => kind,
+        }
+    }
+
+    /// Whether this is an [`ErrorKind::WrongGradient`] in which the scores have the wrong sign: they
+    /// are gradients of the potential, not of the log density. A caller can then name its own way
+    /// to turn them.
+    pub fn is_flipped_sign(&self) -> bool {
+        self.0.kind == ErrorKind::FlippedSign
     }
 
     /// The same error, with the place where it arose put before its cause.
@@ -96,7 +110,7 @@ impl fmt::Display for Error {
 // `main` and `unwrap` print this form, so it must be as readable as the other.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{self} ({:?})", self.0.kind)
+        write!(f, "{self} ({:?})", self.kind())
     }
 }
 

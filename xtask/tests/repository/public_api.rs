@@ -97,6 +97,7 @@ fn describe(item: &Item) -> Option<(String, Vec<String>)> {
                 .variants
                 .iter()
                 .enumerate()
+                .filter(|(_, variant)| is_shown(&variant.attrs))
                 .map(|(k, v)| format!("{}{} = {k}", v.ident, text(&v.fields)));
             (text(&e.ident), format!("enum{}", marks(&e.attrs)), variants.collect())
         }

@@ -53,6 +53,7 @@ impl ScoreCheck {
 /// let flipped = Draws::builder(1).chain_from_rows(&states, &states).build()?;
 /// let refusal = check_scores(&flipped, &[], &Runner::new()).unwrap_err();
 /// assert_eq!(refusal.kind(), ErrorKind::WrongGradient);
+/// assert!(refusal.is_flipped_sign());
 /// # Ok::<(), lowvar_estimators::Error>(())
 /// ```
 ///
@@ -176,11 +177,13 @@ fn refuse(
     let pairing = "give each draw the gradient at that draw, from the same chain";
     let matching = "check their signs, scales, order and rows, that both are on the unconstrained \
                     scale, and that the density has no hard boundary";
-    let (cause, remedy) = if let Some(average) = whole.filter(is_flipped) {
+    if let Some(average) = whole.filter(is_flipped) {
+        let cause = format!("the sign of the gradients is flipped: {}", found(average.identity));
         let remedy =
             "a score is the gradient of the log density, which is minus that of the potential";
-        (format!("the sign of the gradients is flipped: {}", found(average.identity)), remedy)
-    } else if tame.is_some_and(|average| average.is_shifted) {
+        return Err(Error::new(ErrorKind::FlippedSign, cause, remedy));
+    }
+    let (cause, remedy) = if tame.is_some_and(|average| average.is_shifted) {
         (
             "the rows of gradients do not pair with the draws: they are one row early or late"
                 .into(),
