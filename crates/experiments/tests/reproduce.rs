@@ -44,28 +44,81 @@ fn rounded(row: &Row) -> String {
     )
 }
 
-#[test]
-fn results_have_not_drifted() {
-    let mut differing = Vec::new();
-    for experiment in EXPERIMENTS {
-        let run = || experiment.run(&Context::new(Size::Tiny, 1, Runner::new(), None)).unwrap();
-        let outcome = run();
-        let keys: BTreeSet<_> = outcome.rows().map(|row| &row.key).collect();
-        assert_eq!(keys.len(), outcome.rows().count(), "{} repeats a key", experiment.name);
-        insta::assert_snapshot!(experiment.name, outcome.rows().map(rounded).collect::<String>());
+/// Holds one experiment to its snapshot.
+fn assert_has_not_drifted(name: &str) {
+    let experiment = EXPERIMENTS.iter().find(|experiment| experiment.name == name).unwrap();
+    let run = || experiment.run(&Context::new(Size::Tiny, 1, Runner::new(), None)).unwrap();
+    let outcome = run();
+    let keys: BTreeSet<_> = outcome.rows().map(|row| &row.key).collect();
+    assert_eq!(keys.len(), outcome.rows().count(), "{name} repeats a key");
+    insta::assert_snapshot!(name, outcome.rows().map(rounded).collect::<String>());
 
-        // A snapshot must hold on CPUs that round differently. EEG is too slow for that, and runs
-        // the same code as Pima.
-        let other = InstructionSet::available().into_iter().find(|set| set.name() == "sse4.2");
-        let Some(other) = other.filter(|_| experiment.name != "esvm-eeg") else { continue };
-        let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-        let unfused = one_thread.install(|| other.run(run));
-        let pairs = outcome.rows().map(rounded).zip(unfused.rows().map(rounded));
-        differing.extend(
-            pairs.filter(|(ours, theirs)| ours != theirs).map(|pair| (experiment.name, pair)),
-        );
+    // A snapshot must hold on CPUs that round differently. EEG is too slow for that, and runs
+    // the same code as Pima.
+    let other = InstructionSet::available().into_iter().find(|set| set.name() == "sse4.2");
+    let Some(other) = other.filter(|_| name != "esvm-eeg") else { return };
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let unfused = one_thread.install(|| other.run(run));
+    let pairs = outcome.rows().map(rounded).zip(unfused.rows().map(rounded));
+    let differing: Vec<_> = pairs.filter(|(ours, theirs)| ours != theirs).collect();
+    assert!(differing.is_empty(), "without a fused multiply-add: {differing:?}");
+}
+
+/// Makes a test for each experiment named, so that one failure hides no other. A name has `_`
+/// where the experiment's has `-`.
+macro_rules! drift_tests {
+    ($($test:ident,)*) => {
+        const DRIFT_TESTS: &[&str] = &[$(stringify!($test)),*];
+
+        mod has_not_drifted {
+            $(
+                #[test]
+                fn $test() {
+                    super::assert_has_not_drifted(&stringify!($test).replace('_', "-"));
+                }
+            )*
+        }
+    };
+}
+
+drift_tests! {
+    langevin_banknotes,
+    langevin_probit,
+    langevin_mixture_1d,
+    langevin_mixture_2d,
+    esvm_mixture,
+    esvm_isolated_modes,
+    esvm_banana,
+    esvm_pima,
+    esvm_eeg,
+    esvm_van_der_pol,
+    esvm_lotka_volterra,
+    mad_ar1,
+    mad_gaussian,
+    mad_mixture,
+    mad_rwm,
+    mad_sde,
+    mad_lotka_volterra,
+    mad_lotka_volterra_4d,
+    mad_2019_mixture,
+    mad_2019_banknotes,
+    mad_decreasing_steps,
+    sfs_rates,
+    sfs_gaussian,
+    sfs_mixture,
+    sfs_logistic,
+    sfs_double_well,
+    sfs_elliptic,
+    auto_banknotes,
+    auto_coverage,
+}
+
+#[test]
+fn every_experiment_has_a_drift_test() {
+    for experiment in EXPERIMENTS {
+        let test = experiment.name.replace('-', "_");
+        assert!(DRIFT_TESTS.contains(&test.as_str()), "add {test} to `drift_tests!`");
     }
-    assert!(differing.is_empty(), "{differing:?}");
 }
 
 #[test]
