@@ -61,26 +61,48 @@ fn intervals_cover_with_few_draws_for_each_control_where_in_sample_ones_do_not()
     assert!(in_sample < 0.95 - 10.0 * error, "{in_sample}");
 }
 
+/// Asserts that an event's share of so many runs is at most five standard errors above `limit`.
+#[track_caller]
+fn assert_share_at_most(event: &str, count: usize, runs: usize, limit: f64) {
+    let share = count as f64 / runs as f64;
+    let error = (limit * (1.0 - limit) / runs as f64).sqrt();
+    assert!(share <= limit + 5.0 * error, "{event} in {count} of {runs} runs, over {limit}");
+}
+
+/// With cubic controls, the residual of the logarithm of a Gamma(3) variable lives in the tails, and
+/// the error bar is too small. The limits are one-sided, so a better error bar passes.
 #[test]
-fn runs_that_miss_because_the_residual_lives_in_the_tails_are_flagged() {
-    // The mean of the logarithm of a Gamma(3) variable, with a cubic basis.
-    let (truth, function) = (0.922_784_335_098_467, TestFunctions::scalar(|x| x[0]));
+fn few_runs_miss_without_a_warning_when_the_residual_lives_in_the_tails() {
+    const TAIL_RUNS: usize = 2000;
+    const TRUTH: f64 = 0.922_784_335_098_467;
+    // The shares that docs/error-bars.md gives, measured on 6000 runs.
+    const MISSES: f64 = 0.13;
+    const SILENT_MISSES: f64 = 0.025;
+    // A warning that every estimate carried would leave no miss silent, and tell the user nothing.
+    const FALSE_ALARMS: f64 = 0.01;
+
     let target = target_fn(1, |x, gradient| {
         gradient[0] = x[0].exp() - 3.0;
         x[0].exp() - 3.0 * x[0]
     });
+    let function = TestFunctions::scalar(|x| x[0]);
     let estimator =
         SteinEstimator::new(Polynomial::new(1, 3).unwrap(), Criterion::LangevinInstrumental);
-    let (mut missed, mut unflagged) = (0, 0);
-    for seed in 0..RUNS as u64 {
+    let mut misses = 0;
+    let mut silent_misses = 0;
+    let mut false_alarms = 0;
+    for seed in 0..TAIL_RUNS as u64 {
         let draws = stored(Sampler::mala(&target, 0.3).chains(4).draws(1000).seed(seed));
         let result = estimator.estimate(&draws, &function).unwrap().remove(0);
-        if (result.estimate().mean() - truth).abs()
-            > 1.96 * result.estimate().standard_error().unwrap()
-        {
-            missed += 1;
-            unflagged += usize::from(result.estimate().warnings().is_empty());
+        let estimate = result.estimate();
+        if (estimate.mean() - TRUTH).abs() > 1.96 * estimate.standard_error().unwrap() {
+            misses += 1;
+            silent_misses += usize::from(estimate.warnings().is_empty());
         }
+        // The function itself has light tails, so its plain average deserves no such warning.
+        false_alarms += usize::from(result.plain().warns_of(WarningKind::HeavyTails));
     }
-    assert!(missed > RUNS / 10 && unflagged <= RUNS / 20, "{missed} missed, {unflagged} unflagged");
+    assert_share_at_most("a miss", misses, TAIL_RUNS, MISSES);
+    assert_share_at_most("a miss without a warning", silent_misses, TAIL_RUNS, SILENT_MISSES);
+    assert_share_at_most("a needless warning", false_alarms, TAIL_RUNS, FALSE_ALARMS);
 }
