@@ -1,9 +1,11 @@
 //! Every experiment at a tiny size, and the command as a user meets it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::env;
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Output};
+use std::sync::LazyLock;
 
 use lowvar_estimators::Runner;
 use lowvar_experiments::{Context, EXPERIMENTS, Row, Size};
@@ -121,30 +123,65 @@ fn every_experiment_has_a_drift_test() {
     }
 }
 
+/// The text of the page and of each experiment's results, by their paths in the output folder.
+type Files = BTreeMap<String, String>;
+
+/// Runs all the experiments with seed 7, alone or on so many ranks.
+fn run_all(ranks: Option<usize>, arguments: &[&str]) -> Files {
+    let out = tempfile::tempdir().unwrap();
+    let mut command = lowvar_testing::on_ranks(env!("CARGO_BIN_EXE_reproduce"), ranks);
+    command.args(["--tiny", "--seed", "7", "--out"]).arg(out.path()).args(arguments);
+    let output = command.args(ranks.map(|ranks| format!("--ranks={ranks}"))).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+
+    let mut paths = vec!["index.html".to_owned()];
+    for experiment in EXPERIMENTS.iter().filter(|experiment| experiment.runs_unasked()) {
+        paths.extend(["json", "csv"].map(|kind| format!("{}/results.{kind}", experiment.name)));
+    }
+    let read = |path: &String| fs::read_to_string(out.path().join(path)).unwrap();
+    paths.iter().map(|path| (path.clone(), read(path))).collect()
+}
+
+/// The run on one thread that every other way of running must equal. It takes a minute, so the tests
+/// share it. `.ci/run` names a file for it, to share it with the build that has MPI as well.
+static PLAIN_RUN: LazyLock<Files> = LazyLock::new(|| {
+    let file = env::var_os("PLAIN_RUN_FILE");
+    if let Some(bytes) = file.as_ref().and_then(|file| fs::read(file).ok()) {
+        return serde_json::from_slice(&bytes).unwrap();
+    }
+    let files = run_all(None, &["--threads", "1"]);
+    if let Some(file) = file {
+        fs::write(file, serde_json::to_vec(&files).unwrap()).unwrap();
+    }
+    files
+});
+
+#[track_caller]
+fn assert_equals_plain_run(ranks: Option<usize>, arguments: &[&str]) {
+    let expected = &*PLAIN_RUN;
+    let files = run_all(ranks, arguments);
+    let differing: Vec<_> = files.keys().filter(|&path| files[path] != expected[path]).collect();
+    assert!(differing.is_empty(), "{differing:?} differ");
+}
+
 #[test]
 fn one_thread_and_three_write_the_same_bytes() {
-    let [one, three] = ["1", "3"].map(|threads| {
-        let out = tempfile::tempdir().unwrap();
-        assert!(reproduce(out.path(), &["--threads", threads, "--seed", "7"]).status.success());
-        out
-    });
-    let read =
-        |file: &str| [&one, &three].map(|out| fs::read_to_string(out.path().join(file)).unwrap());
+    assert_equals_plain_run(None, &["--threads", "3"]);
+
     for experiment in EXPERIMENTS.iter().filter(|experiment| experiment.runs_unasked()) {
-        let [json, other] = read(&format!("{}/results.json", experiment.name));
-        assert!(json == other, "{} differs", experiment.name);
-        let results: serde_json::Value = serde_json::from_str(&json).unwrap();
+        let json = &PLAIN_RUN[&format!("{}/results.json", experiment.name)];
+        let results: serde_json::Value = serde_json::from_str(json).unwrap();
         assert!(
             results["format_version"] == 1
                 && results["experiment"] == experiment.name
                 && results["seed"] == 7
         );
-        let [csv, _] = read(&format!("{}/results.csv", experiment.name));
+        let csv = &PLAIN_RUN[&format!("{}/results.csv", experiment.name)];
         assert!(csv.starts_with("key,value,std_error,published\n"));
         assert_eq!(csv.lines().count(), 1 + results["rows"].as_array().unwrap().len());
     }
-    let [page, other] = read("index.html");
-    assert!(page == other && !page.contains("NaN") && !page.contains("src="));
+    let page = &PLAIN_RUN["index.html"];
+    assert!(!page.contains("NaN") && !page.contains("src="));
     assert_eq!(page.matches("<section").count(), EXPERIMENTS.len() - 1);
     assert!(!page.contains("auto-coverage"));
 }
@@ -215,27 +252,13 @@ fn results_keep_the_fields_of_version_1() {
 #[test]
 fn checkpoints_and_ranks_write_the_same_bytes() {
     let folder = tempfile::tempdir().unwrap();
-    let (out, saved) = (folder.path().join("out"), folder.path().join("saved"));
-    let page = |ranks: Option<usize>, checkpoint: bool| {
-        let mut command = lowvar_testing::on_ranks(env!("CARGO_BIN_EXE_reproduce"), ranks);
-        command
-            .args(["--tiny", "--out"])
-            .arg(&out)
-            .args(ranks.map(|ranks| format!("--ranks={ranks}")));
-        let output = command
-            .args(checkpoint.then(|| format!("--checkpoint={}", saved.display())))
-            .output()
-            .unwrap();
-        assert!(output.status.success(), "{output:?}");
-        let results =
-            EXPERIMENTS.iter().filter_map(|e| fs::read(out.join(e.name).join("results.json")).ok());
-        let bytes = (results.collect::<Vec<_>>(), fs::read(out.join("index.html")).unwrap());
-        fs::remove_dir_all(&out).map(|()| bytes).unwrap()
-    };
-    let expected = page(None, false);
-    assert!(
-        page(cfg!(feature = "mpi").then_some(2), true) == expected && page(None, true) == expected
-    );
+    let saved = folder.path().join("saved");
+    let checkpoint = ["--checkpoint", saved.to_str().unwrap()];
+    assert_equals_plain_run(cfg!(feature = "mpi").then_some(2), &checkpoint);
+    // This run finds every job in the checkpoint.
+    assert_equals_plain_run(None, &checkpoint);
+
+    let out = folder.path().join("out");
     let refusal = reproduce(&out, &["--seed", "2", "--checkpoint", saved.to_str().unwrap()]);
     assert!(
         String::from_utf8(refusal.stderr).unwrap().contains("is from another job") && !out.exists()

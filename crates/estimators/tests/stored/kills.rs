@@ -6,8 +6,8 @@ use std::env;
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Output};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use lowvar_core::RandomStream;
@@ -80,11 +80,15 @@ fn finish(folder: &Path, threads: usize, ranks: Option<usize>) -> (u64, String) 
     text.split_once('\n').map(|(calls, result)| (calls.parse().unwrap(), result.into())).unwrap()
 }
 
+/// The evaluations and the result of a run that nothing disturbs. The tests share one such run.
 fn expected() -> (u64, String) {
-    let calls = AtomicU64::new(0);
-    let text =
-        program(&Runner::with_threads(1).unwrap(), &|| _ = calls.fetch_add(1, SeqCst)).unwrap();
-    (calls.into_inner(), text)
+    static EXPECTED: LazyLock<(u64, String)> = LazyLock::new(|| {
+        let calls = AtomicU64::new(0);
+        let text =
+            program(&Runner::with_threads(1).unwrap(), &|| _ = calls.fetch_add(1, SeqCst)).unwrap();
+        (calls.into_inner(), text)
+    });
+    EXPECTED.clone()
 }
 
 fn says(output: &Output, words: &str) -> bool {
