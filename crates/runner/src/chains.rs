@@ -6,9 +6,11 @@ use lowvar_core::stored::{decode, digest, digest_of, encode};
 use lowvar_core::{Block, ChainReport, DrawSource, Draws, Pausable, Result, StoredChain};
 use serde_bytes::ByteBuf;
 
+use crate::Partial;
 use crate::job::{Job, Size};
-use crate::runner::{Partial, Runner, cancelled, concatenate};
-use crate::shared::Watch;
+use crate::runner::{Runner, concatenate};
+use crate::settings::cancelled;
+use crate::watch::Watch;
 
 /// A computation that reads one chain, block by block.
 pub trait ChainFold: Sync {
@@ -193,7 +195,7 @@ impl<S: Partial, V: FnMut(&mut S, &Block<'_>) -> Result<ControlFlow<()>>> Pausab
     }
 
     fn is_due(&self) -> bool {
-        self.runner.is_cancelled() || self.watch.is_some_and(Watch::wants_state)
+        self.runner.settings.is_cancelled() || self.watch.is_some_and(Watch::wants_state)
     }
 
     fn pause(&mut self, position: &dyn Fn() -> Result<Vec<u8>>) -> Result<()> {

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use lowvar_core::{Error, Result};
 
-use crate::shared::Watch;
+use crate::Progress;
+use crate::settings::Settings;
 use crate::tree::{Node, append};
-use crate::{Progress, Runner};
+use crate::watch::Watch;
 
 pub(crate) type Leaf<'a, T> = dyn Fn(usize, Option<&Watch<'_>>) -> Result<T> + Sync + 'a;
 
@@ -50,14 +51,14 @@ pub(crate) fn run_stretch<T>(
     (leaf, merge): (&Leaf<'_, T>, &(dyn Fn(T, T) -> T + Sync)),
     leaves: Range<usize>,
     watch: Option<&Watch<'_>>,
-    runner: &Runner,
+    settings: &Settings,
 ) -> Stretch<T> {
     let mut stretch =
         Stretch { leaves: leaves.start..leaves.start, subtrees: Vec::new(), failure: None };
     for index in leaves {
         // A leaf that ran into a cancellation may have taken that for a result, so it does not count.
-        let checked = |value| runner.check_cancelled().map(|()| value);
-        match runner.check_cancelled().and_then(|()| leaf(index, watch)).and_then(checked) {
+        let checked = |value| settings.check_cancelled().map(|()| value);
+        match settings.check_cancelled().and_then(|()| leaf(index, watch)).and_then(checked) {
             Ok(value) => append(&mut stretch.subtrees, index, value, merge),
             Err(error) => return Stretch { failure: Some(error), ..stretch },
         }

@@ -15,10 +15,15 @@
 
 mod chains;
 mod job;
+mod lock;
+mod partial;
+mod progress;
 mod runner;
+mod settings;
 mod shared;
 mod threads;
 mod tree;
+mod watch;
 
 pub use chains::ChainFold;
 #[doc(hidden)]
@@ -27,4 +32,6 @@ pub use lowvar_core::{
     Block, BlockSink, ChainReport, DrawSource, Draws, Error, ErrorKind, Matrix, RandomStream,
     Result,
 };
-pub use runner::{Partial, Progress, Runner};
+pub use partial::Partial;
+pub use progress::Progress;
+pub use runner::Runner;

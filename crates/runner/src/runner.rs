@@ -2,40 +2,20 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use lowvar_core::{Error, ErrorKind, Result, check};
-use rayon::{ThreadPool, ThreadPoolBuilder};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+use rayon::ThreadPoolBuilder;
 
 use crate::job::{Job, Size};
+use crate::settings::Settings;
 use crate::shared::{Checkpoint, Session};
-use crate::threads;
+use crate::{Partial, Progress, threads};
 
 const MAX_THREADS: usize = 4096;
 const MAX_REPLICATES: usize = usize::MAX >> 2;
-
-/// The result of some replicates: anything that can be sent to another thread and serialised.
-///
-/// Ranks and checkpoints hold it as bincode, which does not describe itself. So derive serde's traits
-/// without attributes: `flatten` and `untagged` are refused there, and a `skip`ped field is lost. Use
-/// a `BTreeMap`, since the order of a `HashMap` makes equal results look different.
-pub trait Partial: Send + Serialize + DeserializeOwned + 'static {}
-
-impl<T: Send + Serialize + DeserializeOwned + 'static> Partial for T {}
-
-/// How far one job has come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The number of replicates or chains that are finished.
-    pub done: usize,
-    /// Their number in all.
-    pub total: usize,
-}
 
 /// Where work runs, who hears of its progress, and what cancels it. Clones share their threads.
 ///
@@ -44,20 +24,17 @@ pub struct Progress {
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Runner {
-    pub(crate) pool: Option<Arc<ThreadPool>>,
-    pub(crate) on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
-    cancel: Option<Arc<AtomicBool>>,
-    /// Before the session, so that it is saved before the ranks wait for each other to end.
-    pub(crate) checkpoint: Option<Arc<Mutex<Checkpoint>>>,
+    pub(crate) settings: Settings,
+    /// Fields are dropped in order, so the checkpoint is saved before the ranks of the session wait
+    /// for each other to end.
+    checkpoint: Option<Arc<Mutex<Checkpoint>>>,
     session: Option<Arc<Session>>,
-    pub(crate) interval: Option<Duration>,
-    pub(crate) trusts_jobs: bool,
     is_local: bool,
 }
 
 impl fmt::Debug for Runner {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Runner").field("pool", &self.pool).finish_non_exhaustive()
+        f.debug_struct("Runner").field("pool", &self.settings.pool).finish_non_exhaustive()
     }
 }
 
@@ -78,7 +55,8 @@ impl Runner {
             let cause = format!("cannot start {threads} threads: {error}");
             Error::new(ErrorKind::System, cause, "ask for fewer")
         })?;
-        Ok(Self { pool: Some(Arc::new(pool)), ..Self::default() })
+        let settings = Settings { pool: Some(Arc::new(pool)), ..Settings::default() };
+        Ok(Self { settings, ..Self::default() })
     }
 
     /// A runner on all ranks that `mpirun` or `srun` started, with so many threads in each. It needs
@@ -105,7 +83,7 @@ impl Runner {
     #[cfg(feature = "mpi")]
     pub fn with_mpi(threads: usize) -> Result<Self> {
         let runner = Self::with_threads(threads)?;
-        Ok(Self { session: Some(Arc::new(Session::with_mpi()?)), ..runner })
+        Ok(runner.in_session(Arc::new(Session::with_mpi()?)))
     }
 
     /// Saves the progress of all later jobs in `folder`, and resumes from what it holds.
@@ -142,13 +120,13 @@ impl Runner {
         }
         let checkpoint = (session.rank == 0).then(|| Checkpoint::open(folder.as_ref(), label));
         let checkpoint = checkpoint.transpose()?.map(|opened| Arc::new(Mutex::new(opened)));
-        Ok(Self { checkpoint, session: Some(session), is_local: false, ..self })
+        Ok(Self { checkpoint, is_local: false, ..self }.in_session(session))
     }
 
     /// Saves this often. The default is every two seconds, or less often where saving would take
     /// over a hundredth of the time or there are over 4000 threads. A kill loses up to two intervals.
     pub fn checkpoint_interval(self, interval: Duration) -> Self {
-        Self { interval: Some(interval), ..self }
+        Self { settings: Settings { interval: Some(interval), ..self.settings }, ..self }
     }
 
     /// Whether to compare the bits of jobs with those of the checkpoint and of the other ranks. The
@@ -158,7 +136,7 @@ impl Runner {
     /// job of replicates is compared by running a few again, if that takes under a second. Switch it off to go on
     /// with a CPU or a build that rounds differently, or if replicates are not repeatable.
     pub fn check_jobs(self, checks: bool) -> Self {
-        Self { trusts_jobs: !checks, ..self }
+        Self { settings: Settings { trusts_jobs: !checks, ..self.settings }, ..self }
     }
 
     /// The same threads and cancel flag, without the other ranks and the checkpoint. It suits jobs
@@ -179,22 +157,21 @@ impl Runner {
 
     /// The number of threads in this process.
     pub fn threads(&self) -> usize {
-        self.pool
-            .as_ref()
-            .map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads())
+        self.settings.threads()
     }
 
     /// Calls `callback` as each job advances, one call at a time. Of a job on several ranks, only
     /// rank 0 hears.
     pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        Self { on_progress: Some(Arc::new(callback)), ..self }
+        let settings = Settings { on_progress: Some(Arc::new(callback)), ..self.settings };
+        Self { settings, ..self }
     }
 
     /// Ends jobs with [`ErrorKind::Cancelled`] once `flag` is set. It is read between replicates,
     /// and between the steps of a chain. A checkpoint is then saved at once, so set it on SIGINT and
     /// SIGTERM.
     pub fn cancel_flag(self, flag: Arc<AtomicBool>) -> Self {
-        Self { cancel: Some(flag), ..self }
+        Self { settings: Settings { cancel: Some(flag), ..self.settings }, ..self }
     }
 
     /// The results of replicates `0..count`, in order.
@@ -230,37 +207,25 @@ impl Runner {
     /// [`ErrorKind::Cancelled`] if the job was cancelled, or has failed on another rank.
     #[inline]
     pub fn check_cancelled(&self) -> Result<()> {
-        if self.is_cancelled() { Err(cancelled()) } else { Ok(()) }
+        self.settings.check_cancelled()
     }
 
-    #[inline]
-    pub(crate) fn is_cancelled(&self) -> bool {
-        self.is_flagged() || self.session.as_ref().is_some_and(|session| session.is_halted())
-    }
-
-    #[inline]
-    pub(crate) fn is_flagged(&self) -> bool {
-        self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    /// Runs later jobs in `session`, whose halting then cancels their replicates.
+    fn in_session(mut self, session: Arc<Session>) -> Self {
+        self.settings.halt = Some(session.halt_flag());
+        Self { session: Some(session), ..self }
     }
 
     pub(crate) fn run<T: Partial>(&self, job: &Job<'_, T>) -> Result<T> {
         check::at_least("the number of replicates or chains", job.size.count, 1)?;
         check::at_most("the number of replicates or chains", job.size.count, MAX_REPLICATES)?;
         match &self.session {
-            Some(session) if !self.is_local && !session.is_busy() => session.run(self, job),
-            _ => threads::run(self, job),
+            Some(session) if !self.is_local && !session.is_busy() => {
+                session.run(&self.settings, self.checkpoint.as_deref(), job)
+            }
+            _ => threads::run(&self.settings, job),
         }
     }
-}
-
-#[cold]
-pub(crate) fn cancelled() -> Error {
-    Error::new(ErrorKind::Cancelled, "the job was cancelled", "run it again to finish it")
-}
-
-/// A panic that poisoned the lock is reported where it arose.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(crate) fn concatenate<T>(mut first: Vec<T>, second: Vec<T>) -> Vec<T> {

@@ -5,19 +5,22 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use lowvar_core::Result;
 
-use crate::Runner;
 use crate::job::{Job, run_stretch};
-use crate::runner::lock;
+use crate::lock::lock;
+use crate::settings::Settings;
 use crate::tree::Tree;
 
 /// Leaves are handed out in about this many chunks: enough to balance, few enough to be free.
 const CHUNKS: usize = 4096;
 
-pub(crate) fn run<T: Send>(runner: &Runner, job: &Job<'_, T>) -> Result<T> {
+pub(crate) fn run<T: Send>(settings: &Settings, job: &Job<'_, T>) -> Result<T> {
     let Job { size, leaf, merge, .. } = *job;
-    let (leaves, chunk_size) = (size.leaves(), size.leaves().div_ceil(CHUNKS).next_power_of_two());
-    let (tree, next) = (Tree::new(leaves), AtomicUsize::new(0));
-    let (done, failures) = (Mutex::new(0), Mutex::new(Vec::new()));
+    let leaves = size.leaves();
+    let chunk_size = leaves.div_ceil(CHUNKS).next_power_of_two();
+    let tree = Tree::new(leaves);
+    let next = AtomicUsize::new(0);
+    let done = Mutex::new(0);
+    let failures = Mutex::new(Vec::new());
     let work = || {
         loop {
             let start = next.fetch_add(chunk_size, Ordering::Relaxed);
@@ -25,25 +28,25 @@ pub(crate) fn run<T: Send>(runner: &Runner, job: &Job<'_, T>) -> Result<T> {
                 return;
             }
             let stretch =
-                run_stretch((leaf, merge), start..leaves.min(start + chunk_size), None, runner);
+                run_stretch((leaf, merge), start..leaves.min(start + chunk_size), None, settings);
             if let Some(error) = stretch.failure {
                 // Earlier chunks have all been handed out, so the first failure is found.
                 next.fetch_max(leaves, Ordering::Relaxed);
                 return lock(&failures).push((start, error));
             }
             stretch.subtrees.into_iter().for_each(|(node, value)| tree.insert(node, value, merge));
-            if let Some(callback) = &runner.on_progress {
+            if let Some(callback) = &settings.on_progress {
                 let mut done = lock(&done);
                 *done += stretch.leaves.len();
                 callback(size.progress(*done));
             }
         }
     };
-    let threads = runner.threads().min(leaves.div_ceil(chunk_size));
+    let threads = settings.threads().min(leaves.div_ceil(chunk_size));
     tracing::debug!(size.count, threads, "starting a job");
     let on_all_threads =
         || rayon::scope(|scope| (0..threads).for_each(|_| scope.spawn(|_| work())));
-    match &runner.pool {
+    match &settings.pool {
         Some(pool) => pool.install(on_all_threads),
         None => on_all_threads(),
     }

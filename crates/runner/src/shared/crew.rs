@@ -1,18 +1,15 @@
 //! One rank's threads, and the news that reaches the thread which directs them.
 
-use std::cell::Cell;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
-use lowvar_core::Result;
-
-use super::Session;
-use super::message::{Message, Report, State, States, Task};
+use super::message::{Message, Report, Task};
 use super::ranks::Ranks;
 use super::work::{Value, Work};
-use crate::Runner;
+use crate::settings::Settings;
 use crate::tree::Node;
+use crate::watch::{State, Watch};
 
 /// MPI can only be asked for news. The wait between questions doubles from the first of these to the
 /// second while there is none, so that it costs the working threads little.
@@ -26,52 +23,11 @@ pub(super) enum News {
     From(usize, Message),
 }
 
-/// A running task's view of the calls for a report.
-pub(crate) struct Watch<'a> {
-    polls: &'a AtomicU64,
-    /// The number of polls when the task began, and when it last gave a state.
-    began: u64,
-    answered: Cell<u64>,
-    states: Option<States>,
-    news: &'a Sender<News>,
-}
-
-impl Watch<'_> {
-    /// Whether the task should end after this leaf.
-    #[inline]
-    pub fn is_overdue(&self) -> bool {
-        self.polls.load(Ordering::Relaxed) != self.began
-    }
-
-    #[inline]
-    pub fn wants_state(&self) -> bool {
-        self.states.is_some() && self.polls.load(Ordering::Relaxed) != self.answered.get()
-    }
-
-    pub fn saved(&self, leaf: usize) -> Option<&[u8]> {
-        Some(self.states.as_ref()?.get(&leaf)?)
-    }
-
-    pub fn save(&self, leaf: usize, state: &dyn Fn() -> Result<Vec<u8>>) -> Result<()> {
-        if self.states.is_some() {
-            let started = Instant::now();
-            let bytes = state()?.into();
-            self.answered.set(self.polls.load(Ordering::Relaxed));
-            let _ = self.news.send(News::Paused(State {
-                leaf,
-                bytes,
-                seconds: started.elapsed().as_secs_f64(),
-            }));
-        }
-        Ok(())
-    }
-}
-
 pub(super) struct Crew<'a> {
-    pub runner: &'a Runner,
+    pub settings: &'a Settings,
     pub work: &'a dyn Work,
     pub ranks: &'a mut Ranks,
-    session: &'a Session,
+    halt: &'a AtomicBool,
     polls: &'a AtomicU64,
     spawn: &'a dyn Fn(Task, u64),
     news: Receiver<News>,
@@ -81,26 +37,29 @@ pub(super) struct Crew<'a> {
 impl Crew<'_> {
     /// Calls `direct` on this thread, and then waits for any task that is still running.
     pub fn with<T>(
-        runner: &Runner,
-        session: &Session,
+        settings: &Settings,
+        halt: &AtomicBool,
         work: &dyn Work,
         ranks: &mut Ranks,
         direct: impl FnOnce(&mut Crew<'_>) -> T,
     ) -> T {
-        let (polls, (sender, news)) = (&AtomicU64::new(0), mpsc::channel());
+        let polls = &AtomicU64::new(0);
+        let (sender, news) = mpsc::channel();
         let run = &|Task { leaves, states }: Task, began: u64| {
-            let watch = Watch { polls, began, answered: Cell::new(began), states, news: &sender };
-            let (end, started) = (leaves.end, Instant::now());
-            let stretch = work.run(leaves, Some(&watch), runner);
+            let send_state = |state| drop(sender.send(News::Paused(state)));
+            let watch = Watch::new(polls, began, states, &send_state);
+            let end = leaves.end;
+            let started = Instant::now();
+            let stretch = work.run(leaves, Some(&watch), settings);
             let seconds = started.elapsed().as_secs_f64();
             let report =
                 Report { finished: stretch.leaves, end, seconds, failure: stretch.failure };
             let _ = sender.send(News::Done(report, stretch.subtrees));
         };
         let lead = move |spawn: &dyn Fn(Task, u64)| {
-            direct(&mut Crew { runner, work, ranks, session, polls, spawn, news, wait: WAITS[0] })
+            direct(&mut Crew { settings, work, ranks, halt, polls, spawn, news, wait: WAITS[0] })
         };
-        match &runner.pool {
+        match &settings.pool {
             Some(pool) => pool.in_place_scope(|scope| {
                 lead(&|task, began| scope.spawn(move |_| run(task, began)))
             }),
@@ -120,7 +79,7 @@ impl Crew<'_> {
     }
 
     pub fn halt(&self) {
-        self.session.is_halted.store(true, Ordering::SeqCst);
+        self.halt.store(true, Ordering::SeqCst);
     }
 
     /// The next news, or `None` after a short wait.

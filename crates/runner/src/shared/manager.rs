@@ -1,17 +1,20 @@
 //! A job as rank 0 sees it.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use lowvar_core::{Error, ErrorKind, Result};
 
 use super::checkpoint::{Checkpoint, Resumed, Underway, Witness};
 use super::crew::{Crew, News};
-use super::message::{Identity, Message, Report, State, States, Task};
+use super::message::{Identity, Message, Report, Task};
 use super::schedule::{Schedule, task_seconds};
 use super::work::Value;
-use crate::runner::{cancelled, lock};
+use crate::lock::lock;
+use crate::settings::cancelled;
 use crate::tree::{Node, Tree};
+use crate::watch::{State, States};
 
 const INTERVAL: Duration = Duration::from_secs(2);
 /// Unless the user chose the interval, it is at least so many times what saving costs.
@@ -49,9 +52,13 @@ struct Halt {
     since: Instant,
 }
 
-pub(super) fn run(crew: &mut Crew<'_>, identity: Identity) -> Result<Value> {
-    let (runner, leaves) = (crew.runner, identity.size().leaves());
-    let mut checkpoint = runner.checkpoint.as_deref().map(lock);
+pub(super) fn run(
+    crew: &mut Crew<'_>,
+    identity: Identity,
+    checkpoint: Option<&Mutex<Checkpoint>>,
+) -> Result<Value> {
+    let leaves = identity.size().leaves();
+    let mut checkpoint = checkpoint.map(lock);
     let mut manager = Manager {
         checkpoint: checkpoint.as_deref_mut(),
         identity,
@@ -59,7 +66,7 @@ pub(super) fn run(crew: &mut Crew<'_>, identity: Identity) -> Result<Value> {
         schedule: Schedule::new(leaves, [].into_iter()),
         states: States::new(),
         witness: None,
-        idle: vec![0; runner.threads()].into(),
+        idle: vec![0; crew.settings.threads()].into(),
         absent: crew.ranks.peers().into_iter().collect(),
         running: 0,
         finished: 0,
@@ -80,7 +87,7 @@ impl Manager<'_, '_> {
     fn resume(&mut self) -> Result<()> {
         let Some(checkpoint) = &mut self.checkpoint else { return Ok(()) };
         let (work, leaves) = (self.crew.work, self.identity.size().leaves());
-        let subtrees = match checkpoint.begin(self.identity, work, self.crew.runner)? {
+        let subtrees = match checkpoint.begin(self.identity, work, self.crew.settings)? {
             Resumed::New => return Ok(()),
             Resumed::Finished(Ok(bytes)) => vec![(Node::root(leaves), bytes)],
             Resumed::Finished(Err(error)) => {
@@ -103,7 +110,7 @@ impl Manager<'_, '_> {
     /// Hands out tasks and handles one piece of news. Returns whether the job goes on.
     fn advance(&mut self) -> bool {
         if let Err(error) =
-            self.crew.ranks.check_present().and_then(|()| self.crew.runner.check_cancelled())
+            self.crew.ranks.check_present().and_then(|()| self.crew.settings.check_cancelled())
         {
             self.stop(error, None);
         }
@@ -131,12 +138,12 @@ impl Manager<'_, '_> {
     /// A poll ends every task, so with thousands of threads it must be as rare as their reports.
     fn interval(&self) -> Duration {
         let thrifty = task_seconds(self.threads()).max(PATIENCE * (self.costs[0] + self.costs[1]));
-        self.crew.runner.interval.unwrap_or(INTERVAL.max(Duration::from_secs_f64(thrifty)))
+        self.crew.settings.interval.unwrap_or(INTERVAL.max(Duration::from_secs_f64(thrifty)))
     }
 
     /// Of all ranks, with a guess for those that have not joined.
     fn threads(&self) -> usize {
-        self.idle.len() + self.running + self.absent.len() * self.crew.runner.threads()
+        self.idle.len() + self.running + self.absent.len() * self.crew.settings.threads()
     }
 
     fn hand_out(&mut self) {
@@ -163,7 +170,7 @@ impl Manager<'_, '_> {
                 self.absent.remove(&rank);
                 self.idle.extend(std::iter::repeat_n(rank, threads));
                 if let Some(difference) =
-                    self.identity.difference(identity, self.crew.runner.trusts_jobs)
+                    self.identity.difference(identity, self.crew.settings.trusts_jobs)
                 {
                     let cause = format!("rank {rank} has another job than rank 0: {difference}");
                     let remedy = "give all ranks the same program, data and seed";
@@ -223,7 +230,7 @@ impl Manager<'_, '_> {
         let merge = |left, right| self.crew.work.merge(left, right);
         subtrees.into_iter().for_each(|(node, value)| self.tree.insert(node, value, &merge));
         self.finished += leaves;
-        if let Some(callback) = self.crew.runner.on_progress.as_ref().filter(|_| leaves > 0) {
+        if let Some(callback) = self.crew.settings.on_progress.as_ref().filter(|_| leaves > 0) {
             callback(self.identity.size().progress(self.finished));
         }
     }
@@ -292,7 +299,7 @@ impl Manager<'_, '_> {
 
     fn finish(&mut self) -> Result<(Value, Vec<u8>)> {
         let (value, interval) =
-            (self.tree.take_root().expect("every leaf was run"), self.crew.runner.interval);
+            (self.tree.take_root().expect("every leaf was run"), self.crew.settings.interval);
         let bytes = self.crew.work.encode(&value)?;
         if let Some(checkpoint) = &mut self.checkpoint {
             checkpoint.finish(

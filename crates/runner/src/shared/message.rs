@@ -1,6 +1,5 @@
 //! What the ranks tell each other.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use lowvar_core::{Error, Result};
@@ -9,10 +8,9 @@ use serde_bytes::ByteBuf;
 
 use crate::job::Size;
 use crate::tree::Node;
+use crate::watch::{State, States};
 
 pub(super) type Subtrees = Vec<(Node, ByteBuf)>;
-/// The states of groups of chains that are under way, by leaf.
-pub(super) type States = BTreeMap<usize, ByteBuf>;
 
 /// What tells a job from another, without running it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,15 +56,6 @@ pub(super) struct Report {
     pub end: usize,
     pub seconds: f64,
     pub failure: Option<Error>,
-}
-
-/// A group of chains in mid-run.
-#[derive(Serialize, Deserialize)]
-pub(super) struct State {
-    pub leaf: usize,
-    pub bytes: ByteBuf,
-    /// How long it took to write down.
-    pub seconds: f64,
 }
 
 #[derive(Serialize, Deserialize)]

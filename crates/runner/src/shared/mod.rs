@@ -15,21 +15,21 @@ mod relay;
 mod schedule;
 mod work;
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, ThreadId};
 
 pub(crate) use checkpoint::Checkpoint;
 use crew::Crew;
-pub(crate) use crew::Watch;
 use lowvar_core::{Error, ErrorKind, Result};
 use message::Identity;
 use ranks::Ranks;
 use work::{Typed, Value, Work};
 
+use crate::Partial;
 use crate::job::{Job, Size};
-use crate::runner::lock;
-use crate::{Partial, Runner};
+use crate::lock::lock;
+use crate::settings::Settings;
 
 /// What all clones of a runner with ranks or checkpoints share.
 pub(crate) struct Session {
@@ -38,7 +38,7 @@ pub(crate) struct Session {
     /// Jobs are known by their order, which only one thread can fix.
     owner: ThreadId,
     is_busy: AtomicBool,
-    is_halted: AtomicBool,
+    is_halted: Arc<AtomicBool>,
     others: Mutex<Ranks>,
 }
 
@@ -59,7 +59,7 @@ impl Session {
             ranks: others.count,
             owner: thread::current().id(),
             is_busy: AtomicBool::new(false),
-            is_halted: AtomicBool::new(false),
+            is_halted: Arc::default(),
             others: Mutex::new(others),
         }
     }
@@ -78,20 +78,26 @@ impl Session {
         self.is_busy.load(Ordering::SeqCst)
     }
 
-    #[inline]
-    pub fn is_halted(&self) -> bool {
-        self.is_halted.load(Ordering::Relaxed)
+    /// The flag that is set while a job of this session is being stopped.
+    pub fn halt_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.is_halted)
     }
 
-    pub fn run<T: Partial>(&self, runner: &Runner, job: &Job<'_, T>) -> Result<T> {
+    pub fn run<T: Partial>(
+        &self,
+        settings: &Settings,
+        checkpoint: Option<&Mutex<Checkpoint>>,
+        job: &Job<'_, T>,
+    ) -> Result<T> {
         let work = Typed { leaf: job.leaf, merge: job.merge };
-        let value = self.run_erased(runner, &work, job.size, job.sketch)?;
+        let value = self.run_erased(settings, checkpoint, &work, job.size, job.sketch)?;
         Ok(*value.downcast().expect("all values of a job have its type"))
     }
 
     fn run_erased(
         &self,
-        runner: &Runner,
+        settings: &Settings,
+        checkpoint: Option<&Mutex<Checkpoint>>,
         work: &dyn Work,
         size: Size,
         sketch: Option<&dyn Fn() -> Result<u64>>,
@@ -104,11 +110,12 @@ impl Session {
             ));
         }
         self.is_busy.store(true, Ordering::SeqCst);
-        let (_busy, mut others) = (Busy(self), lock(&self.others));
+        let _busy = Busy(self);
+        let mut others = lock(&self.others);
         let sketch = sketch.map(|sketch| sketch()).transpose()?;
         let identity = Identity { count: size.count, per_leaf: size.per_leaf, sketch };
-        Crew::with(runner, self, work, &mut others, |crew| match self.rank {
-            0 => manager::run(crew, identity),
+        Crew::with(settings, &self.is_halted, work, &mut others, |crew| match self.rank {
+            0 => manager::run(crew, identity, checkpoint),
             _ => relay::run(crew, identity),
         })
     }

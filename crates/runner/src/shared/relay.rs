@@ -10,10 +10,10 @@ use super::work::Value;
 
 pub(super) fn run(crew: &mut Crew<'_>, identity: Identity) -> Result<Value> {
     crew.ranks.check_present()?;
-    crew.ranks.send(0, &Message::Join(identity, crew.runner.threads()));
+    crew.ranks.send(0, &Message::Join(identity, crew.settings.threads()));
     let mut has_asked_to_halt = false;
     loop {
-        if !has_asked_to_halt && crew.runner.is_flagged() {
+        if !has_asked_to_halt && crew.settings.is_cancelled_by_user() {
             crew.ranks.send(0, &Message::Halt);
             has_asked_to_halt = true;
         }

@@ -8,11 +8,12 @@ use lowvar_core::stored::{decode, encode};
 use lowvar_core::{Error, ErrorKind, Result};
 use serde_bytes::ByteBuf;
 
-use super::Watch;
 use super::message::Subtrees;
+use crate::Partial;
 use crate::job::{Leaf, Stretch, run_stretch};
+use crate::settings::Settings;
 use crate::tree::Node;
-use crate::{Partial, Runner};
+use crate::watch::Watch;
 
 pub(super) type Value = Box<dyn Any + Send>;
 
@@ -22,7 +23,7 @@ pub(super) trait Work: Sync {
         &self,
         leaves: Range<usize>,
         watch: Option<&Watch<'_>>,
-        runner: &Runner,
+        settings: &Settings,
     ) -> Stretch<Value>;
     fn merge(&self, left: Value, right: Value) -> Value;
     fn encode(&self, value: &Value) -> Result<ByteBuf>;
@@ -49,11 +50,11 @@ impl<T: Partial> Work for Typed<'_, T> {
         &self,
         leaves: Range<usize>,
         watch: Option<&Watch<'_>>,
-        runner: &Runner,
+        settings: &Settings,
     ) -> Stretch<Value> {
         let start = leaves.start;
         match catch_unwind(AssertUnwindSafe(|| {
-            run_stretch((self.leaf, self.merge), leaves, watch, runner)
+            run_stretch((self.leaf, self.merge), leaves, watch, settings)
         })) {
             Ok(Stretch { leaves, subtrees, failure }) => {
                 let erased =

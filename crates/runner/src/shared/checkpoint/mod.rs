@@ -12,9 +12,10 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::{ByteBuf, Bytes};
 pub(super) use witness::Witness;
 
-use super::message::{Identity, States, Subtrees};
+use super::message::{Identity, Subtrees};
 use super::work::Work;
-use crate::Runner;
+use crate::settings::Settings;
+use crate::watch::States;
 
 /// A release that changes the last bits of any job raises this. Its jobs are then compared with those
 /// of older checkpoints by their labels and sizes only, so that those still resume.
@@ -105,7 +106,7 @@ impl Checkpoint {
         &mut self,
         identity: Identity,
         work: &dyn Work,
-        runner: &Runner,
+        settings: &Settings,
     ) -> Result<Resumed> {
         if let Some(error) = &self.interruption {
             return Err(error.clone().context("an earlier job of this checkpoint is unfinished"));
@@ -116,13 +117,13 @@ impl Checkpoint {
         self.next = None;
         if !self.files.has_unread() {
             let Some(underway) = &self.saved.underway else { return Ok(Resumed::New) };
-            self.compare(identity, (underway.identity, underway.witness.as_ref()), work, runner)?;
+            self.compare(identity, (underway.identity, underway.witness.as_ref()), work, settings)?;
             return Ok(Resumed::Underway(underway.clone()));
         }
         let (finished, next) = self.files.peek::<Finished<ByteBuf>>()?;
         let witness = finished.witness.filter(|_| self.witness_seconds < WITNESS_BUDGET);
         self.witness_seconds += witness.as_ref().map_or(0.0, |witness| witness.seconds);
-        self.compare(identity, (finished.identity, witness.as_ref()), work, runner)?;
+        self.compare(identity, (finished.identity, witness.as_ref()), work, settings)?;
         self.next = Some(next);
         Ok(Resumed::Finished(finished.outcome))
     }
@@ -132,14 +133,14 @@ impl Checkpoint {
         identity: Identity,
         (saved, witness): (Identity, Option<&Witness>),
         work: &dyn Work,
-        runner: &Runner,
+        settings: &Settings,
     ) -> Result<()> {
-        let is_trusted = runner.trusts_jobs || self.saved.arithmetic != ARITHMETIC;
+        let is_trusted = settings.trusts_jobs || self.saved.arithmetic != ARITHMETIC;
         if let Some(difference) = identity.difference(saved, is_trusted) {
             return Err(self.other_job(&difference));
         }
         match witness.filter(|_| !is_trusted) {
-            Some(witness) if !witness.confirms(work, runner)? => {
+            Some(witness) if !witness.confirms(work, settings)? => {
                 Err(self.other_job("its replicates gave other results, or were rounded otherwise"))
             }
             _ => Ok(()),
@@ -223,6 +224,7 @@ impl Drop for Checkpoint {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Runner;
 
     #[test]
     fn a_run_that_another_release_began_is_not_compared_bit_for_bit() {

@@ -6,7 +6,7 @@ use lowvar_core::Result;
 use lowvar_core::stored::digest_of;
 use serde::{Deserialize, Serialize};
 
-use crate::Runner;
+use crate::settings::Settings;
 use crate::shared::work::{Value, Work};
 use crate::tree::Node;
 
@@ -38,8 +38,8 @@ impl Witness {
     }
 
     /// Whether `work` gives the same bytes.
-    pub fn confirms(&self, work: &dyn Work, runner: &Runner) -> Result<bool> {
-        let stretch = work.run(self.leaves.clone(), None, runner);
+    pub fn confirms(&self, work: &dyn Work, settings: &Settings) -> Result<bool> {
+        let stretch = work.run(self.leaves.clone(), None, settings);
         stretch.failure.map_or(Ok(()), Err)?;
         Ok(Self::of(stretch.leaves, 0.0, &stretch.subtrees, work)?.digest == self.digest)
     }
