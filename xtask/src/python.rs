@@ -4,7 +4,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::{Outcome, output};
+use crate::programs::{Outcome, output};
 
 /// `$PYTHON`, or that of a virtual environment in `folder` after `pip install` with these arguments.
 pub fn python(folder: &Path, packages: &[&str]) -> Outcome<PathBuf> {

@@ -7,8 +7,8 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use crate::programs::{Outcome, cargo, output, root, target_folder};
 use crate::python::python;
-use crate::{Outcome, cargo, output, root, target_folder};
 
 const PACKAGES: [&str; 5] = ["cmdstanpy", "pymc", "nutpie", "numpyro", "blackjax"];
 /// Exact posterior means. The first model's `w` is Dirichlet(16, 9, 5), and the second has a

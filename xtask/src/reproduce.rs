@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use std::process::{Command, ExitCode};
 
-use crate::{REFUSED, cargo, target_folder};
+use crate::programs::{REFUSED, cargo, target_folder};
 
 const PACKAGE: &str = "lowvar-experiments";
 const INSTALL: &str =

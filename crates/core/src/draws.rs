@@ -1,13 +1,10 @@
 //! Draws held in memory.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use crate::stored::digest;
 use crate::{
-    BLOCK_DRAWS, Block, BlockSink, ChainReport, DrawSource, Error, ErrorKind, Estimand, Matrix,
-    Result, Transitions, check,
+    BLOCK_DRAWS, Block, ChainReport, Error, ErrorKind, Estimand, Matrix, Result, Transitions, check,
 };
 
 /// Chains of states and scores in memory. The chains may differ in length.
@@ -15,16 +12,16 @@ use crate::{
 /// See the [crate's front page](crate) for an example.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Draws {
-    dim: usize,
-    estimand: Estimand,
-    chains: Vec<StoredChain>,
+    pub(crate) dim: usize,
+    pub(crate) estimand: Estimand,
+    pub(crate) chains: Vec<StoredChain>,
 }
 
 /// One chain's blocks.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct StoredChain {
     blocks: Vec<StoredBlock>,
-    length: usize,
+    pub(crate) length: usize,
     /// What the sampler said of the chain.
     pub report: ChainReport,
 }
@@ -149,6 +146,13 @@ impl Draws {
         self.chains.get(chain).map(|chain| chain.report)
     }
 
+    /// A hash of all states and scores.
+    pub(crate) fn digest(&self) -> u64 {
+        let blocks = self.chains.iter().flat_map(|chain| &chain.blocks);
+        let matrices = blocks.flat_map(|block| [&block.states].into_iter().chain(&block.scores));
+        digest(matrices.flat_map(Matrix::as_slice).map(|value| value.to_bits()))
+    }
+
     fn join(&self, chain: usize, part: fn(&StoredBlock) -> Option<&Matrix>) -> Option<Matrix> {
         let chain = self.chains.get(chain)?;
         let mut joined = Matrix::zeros(chain.length, self.dim);
@@ -159,47 +163,6 @@ impl Draws {
             }
         }
         Some(joined)
-    }
-}
-
-impl DrawSource for Draws {
-    fn dim(&self) -> usize {
-        self.dim
-    }
-
-    fn chain_count(&self) -> usize {
-        self.chains.len()
-    }
-
-    fn chain_length(&self, chain: usize) -> usize {
-        self.chains.get(chain).map_or(0, |chain| chain.length)
-    }
-
-    fn estimand(&self) -> Estimand {
-        self.estimand
-    }
-
-    fn stored(&self) -> Option<&Draws> {
-        Some(self)
-    }
-
-    fn sketch(&self, sink: &mut BlockSink<'_>) -> Result<u64> {
-        self.blocks(0).take(1).try_for_each(|block| sink(&block).map(drop))?;
-        let blocks = self.chains.iter().flat_map(|chain| &chain.blocks);
-        let matrices = blocks.flat_map(|block| [&block.states].into_iter().chain(&block.scores));
-        Ok(digest(matrices.flat_map(Matrix::as_slice).map(|value| value.to_bits())))
-    }
-
-    fn replay(&self, chains: Range<usize>, sink: &mut BlockSink<'_>) -> Result<Vec<ChainReport>> {
-        check::at_most("the end of the range of chains", chains.end, self.chains.len())?;
-        'chains: for chain in chains.clone() {
-            for block in self.blocks(chain) {
-                if sink(&block)?.is_break() {
-                    break 'chains;
-                }
-            }
-        }
-        Ok(chains.map(|chain| self.chains[chain].report).collect())
     }
 }
 

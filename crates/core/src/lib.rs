@@ -20,6 +20,7 @@ mod estimate;
 mod matrix;
 mod normal_quantile;
 mod random;
+mod report;
 mod sobol;
 mod source;
 mod warning;
@@ -38,7 +39,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use estimate::{Estimand, Estimate};
 pub use matrix::Matrix;
 pub use random::RandomStream;
-pub use source::{BlockSink, ChainReport, DrawSource};
+pub use report::ChainReport;
+pub use source::{BlockSink, DrawSource};
 pub use warning::{Warning, WarningKind};
 pub use window::LagWindow;
 #[doc(hidden)]

@@ -1,11 +1,9 @@
-//! Where draws come from.
+//! Where draws come from: the trait, and its implementation for draws in memory.
 
 use std::ops::{ControlFlow, Range};
 
-use serde::{Deserialize, Serialize};
-
 use crate::stored::{decode, encode};
-use crate::{Block, Draws, Estimand, Result};
+use crate::{Block, ChainReport, Draws, Estimand, Result, check};
 
 /// Receives blocks of draws, and says whether it wants more.
 pub type BlockSink<'a> = dyn FnMut(&Block<'_>) -> Result<ControlFlow<()>> + 'a;
@@ -111,38 +109,41 @@ pub trait DrawSource: Sync {
     }
 }
 
-/// What happened to the proposals of one chain after its burn-in. All zero where it is not known.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct ChainReport {
-    /// How many moves were proposed.
-    pub proposed: u64,
-    /// How many were accepted.
-    pub accepted: u64,
-    /// How many were rejected because the point, its potential or its score was not finite.
-    pub not_finite: u64,
-    /// How many Hamiltonian trajectories diverged.
-    pub divergent: u64,
-    /// How often the target was evaluated, the burn-in included.
-    pub evaluations: u64,
-}
-
-impl ChainReport {
-    /// The counts of both together.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn plus(self, other: Self) -> Self {
-        Self {
-            proposed: self.proposed + other.proposed,
-            accepted: self.accepted + other.accepted,
-            not_finite: self.not_finite + other.not_finite,
-            divergent: self.divergent + other.divergent,
-            evaluations: self.evaluations + other.evaluations,
-        }
+impl DrawSource for Draws {
+    fn dim(&self) -> usize {
+        self.dim
     }
 
-    /// The share of proposals that were accepted, if it is known.
-    pub fn acceptance_rate(&self) -> Option<f64> {
-        (self.proposed > 0).then(|| self.accepted as f64 / self.proposed as f64)
+    fn chain_count(&self) -> usize {
+        self.chains.len()
+    }
+
+    fn chain_length(&self, chain: usize) -> usize {
+        self.chains.get(chain).map_or(0, |chain| chain.length)
+    }
+
+    fn estimand(&self) -> Estimand {
+        self.estimand
+    }
+
+    fn stored(&self) -> Option<&Draws> {
+        Some(self)
+    }
+
+    fn sketch(&self, sink: &mut BlockSink<'_>) -> Result<u64> {
+        self.blocks(0).take(1).try_for_each(|block| sink(&block).map(drop))?;
+        Ok(self.digest())
+    }
+
+    fn replay(&self, chains: Range<usize>, sink: &mut BlockSink<'_>) -> Result<Vec<ChainReport>> {
+        check::at_most("the end of the range of chains", chains.end, self.chains.len())?;
+        'chains: for chain in chains.clone() {
+            for block in self.blocks(chain) {
+                if sink(&block)?.is_break() {
+                    break 'chains;
+                }
+            }
+        }
+        Ok(chains.map(|chain| self.chains[chain].report).collect())
     }
 }

@@ -11,8 +11,9 @@ use lowvar_core::{
 use lowvar_targets::Diffusion;
 
 use crate::method::{Dynamics, Method};
+use crate::proposal::Move;
 use crate::recorder::Recorder;
-use crate::walkers::{Move, StepSize, Walkers};
+use crate::walkers::{StepSize, Walkers};
 use crate::{Sampler, euler, kernel, mala, pcn, rwm, ula};
 
 /// Enough steps for some to be accepted.

@@ -2,9 +2,10 @@
 
 use lowvar_core::{Error, ErrorKind, Result};
 use lowvar_simd::{dispatch, load, prelude::*, splat};
-use lowvar_targets::{Diffusion, Points, Sde};
+use lowvar_targets::{Diffusion, Sde};
 
-use crate::walkers::{Move, Walkers, taint};
+use crate::proposal::Move;
+use crate::walkers::{Walkers, taint};
 
 pub(crate) fn step(sde: &dyn Sde, size: f64, walkers: &mut Walkers, next: &mut Move) -> Result<()> {
     walkers.noise.take(next);
@@ -35,27 +36,10 @@ pub(crate) fn step(sde: &dyn Sde, size: f64, walkers: &mut Walkers, next: &mut M
     if !is_finite && let Some(lane) = walkers.first_fault(&next.fault) {
         return Err(failed(walkers, lane, "exploded"));
     }
-    match evaluate(sde, walkers, next) {
+    match walkers.evaluate_coefficients(sde, next) {
         None => Ok(()),
         Some(lane) => Err(failed(walkers, lane, "exploded or left the equation's domain")),
     }
-}
-
-/// Finds the coefficients at the current states. Returns the first lane where one is not finite.
-pub(crate) fn evaluate(sde: &dyn Sde, walkers: &mut Walkers, next: &mut Move) -> Option<usize> {
-    let points = Points::new(&walkers.states, walkers.count());
-    sde.coefficients_lanes(points, &mut walkers.drifts, &mut walkers.diffusions, &mut next.scratch);
-    let is_finite = dispatch!(isa => {
-        let mut fault = splat(isa, 0.0);
-        for values in [&walkers.drifts, &walkers.diffusions] {
-            for value in values.iter() {
-                fault = taint(fault, load(isa, value));
-            }
-        }
-        fault.store_array(&mut next.fault);
-        fault.simd_eq(0.0).all_true()
-    });
-    if is_finite { None } else { walkers.first_fault(&next.fault) }
 }
 
 #[cold]

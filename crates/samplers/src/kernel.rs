@@ -3,7 +3,8 @@
 use lowvar_core::{Error, ErrorKind, Result};
 use lowvar_targets::{Kernel, Points};
 
-use crate::walkers::{Move, Walkers};
+use crate::proposal::Move;
+use crate::walkers::Walkers;
 
 pub(crate) fn step(kernel: &dyn Kernel, walkers: &mut Walkers, next: &mut Move) -> Result<()> {
     walkers.noise.take(next);

@@ -28,12 +28,14 @@ mod noise;
 #[cfg(feature = "nuts")]
 mod nuts;
 mod pcn;
+mod proposal;
 mod recorder;
 mod rerun;
 mod rwm;
 mod sampler;
 mod sfs;
 mod ula;
+mod validation;
 mod walkers;
 
 pub use chains::Chains;

@@ -4,7 +4,8 @@ use lowvar_core::Lanes;
 use lowvar_simd::{dispatch, load, prelude::*};
 use lowvar_targets::{Points, Target};
 
-use crate::walkers::{Move, StepSize, Walkers};
+use crate::proposal::Move;
+use crate::walkers::{StepSize, Walkers};
 
 pub(crate) fn step(
     target: &dyn Target,

@@ -7,7 +7,7 @@ use lowvar_simd::AlignedLanes;
 use serde::{Deserialize, Serialize};
 
 use crate::method::{Dynamics, Method};
-use crate::walkers::Move;
+use crate::proposal::Move;
 
 /// Draws one step ahead. Numbers that were written singly cannot be read as a vector at once
 /// without a stall, and drawing them overlaps with the step's long chain of arithmetic.

@@ -4,7 +4,8 @@ use lowvar_core::{LANES, Lanes};
 use lowvar_simd::{dispatch, load, prelude::*};
 use lowvar_targets::{Points, Potential};
 
-use crate::walkers::{Move, Walkers};
+use crate::proposal::Move;
+use crate::walkers::Walkers;
 
 pub(crate) fn step(potential: &dyn Potential, size: f64, walkers: &mut Walkers, next: &mut Move) {
     walkers.noise.take(next);

@@ -6,7 +6,8 @@ use lowvar_simd::{AlignedBuffer, dispatch, load, prelude::*, transpose};
 use serde::{Deserialize, Serialize};
 
 use crate::method::{Dynamics, Method};
-use crate::walkers::{Move, Walkers, acceptance_probabilities};
+use crate::proposal::Move;
+use crate::walkers::{Walkers, acceptance_probabilities};
 
 /// So many steps wait, and are then turned round together.
 const WAITING: usize = 4 * LANES;

@@ -4,7 +4,8 @@ use lowvar_simd::{dispatch, load, prelude::*};
 use lowvar_targets::Points;
 
 use crate::method::Method;
-use crate::walkers::{Move, StepSize, Walkers, evaluate, taint};
+use crate::proposal::Move;
+use crate::walkers::{StepSize, Walkers, evaluate, taint};
 
 pub(crate) fn step(method: Method<'_>, steps: &[StepSize], walkers: &mut Walkers, next: &mut Move) {
     walkers.propose::<false>(steps, next);

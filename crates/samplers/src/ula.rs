@@ -4,7 +4,8 @@ use lowvar_core::{Error, ErrorKind, Result};
 use lowvar_simd::{dispatch, load, prelude::*, splat};
 use lowvar_targets::{Points, Target};
 
-use crate::walkers::{Move, StepSize, Walkers, taint};
+use crate::proposal::Move;
+use crate::walkers::{StepSize, Walkers, taint};
 
 /// A step along which the curvature exceeds 2/h overshoots, and the next is longer on average. So
 /// many in a row mean that the chain is running away, though it may take long to overflow.

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use lowvar_core::{LANES, Lanes, Matrix};
 use lowvar_simd::{AlignedLanes, Isa, Vector, dispatch, exp, load, prelude::*, splat};
-use lowvar_targets::{Points, Scratch};
+use lowvar_targets::{Points, Scratch, Sde};
 use serde::{Deserialize, Serialize};
 
-use crate::euler;
 use crate::method::Method;
 use crate::noise::Noise;
+use crate::proposal::Move;
 
 /// The factors `h` and `√(2h)` of one coordinate.
 #[derive(Clone, Copy, Debug)]
@@ -35,45 +35,6 @@ pub(crate) struct Walkers {
     pub not_finite: Lanes,
     /// For how many steps in a row ULA has been unstable.
     pub unstable_steps: Lanes,
-}
-
-/// One proposed move of eight chains.
-pub(crate) struct Move {
-    pub noise: AlignedLanes,
-    /// A kernel's uniform numbers, or the highest cost that a Metropolis step accepts.
-    pub decisions: AlignedLanes,
-    /// The proposal is `means + scales × noise`.
-    pub means: AlignedLanes,
-    pub scales: AlignedLanes,
-    pub proposals: AlignedLanes,
-    pub potential_gradients: AlignedLanes,
-    /// Zero where the proposal is finite, else NaN.
-    pub fault: Lanes,
-    /// Minus the logarithm of the Metropolis-Hastings ratio.
-    pub cost: Lanes,
-
-    /// One where the proposal was accepted, else zero.
-    pub accepted: Lanes,
-    pub scratch: Scratch,
-}
-
-impl Move {
-    pub fn new(method: Method<'_>) -> Self {
-        let (dim, zeros) = (method.dim(), AlignedLanes::zeros);
-        Self {
-            noise: zeros(method.normal_count()),
-            decisions: zeros(method.uniform_count()),
-            means: zeros(dim),
-            scales: zeros(method.diffusion().entries(dim)),
-            proposals: zeros(dim),
-            potential_gradients: zeros(dim),
-
-            fault: [0.0; LANES],
-            cost: [0.0; LANES],
-            accepted: [1.0; LANES],
-            scratch: Scratch::default(),
-        }
-    }
 }
 
 /// Adds nothing to `fault` where `value` is finite, and NaN elsewhere.
@@ -133,9 +94,27 @@ impl Walkers {
         };
         if let Method::Euler(sde) = method {
             (walkers.drifts, walkers.diffusions) = (next.means.clone(), next.scales.clone());
-            euler::evaluate(sde, &mut walkers, next);
+            walkers.evaluate_coefficients(sde, next);
         }
         walkers
+    }
+
+    /// Evaluates the drift and the diffusion of `sde` at the current states. Returns the first lane
+    /// where one of them is not finite.
+    pub fn evaluate_coefficients(&mut self, sde: &dyn Sde, next: &mut Move) -> Option<usize> {
+        let points = Points::new(&self.states, self.count());
+        sde.coefficients_lanes(points, &mut self.drifts, &mut self.diffusions, &mut next.scratch);
+        let is_finite = dispatch!(isa => {
+            let mut fault = splat(isa, 0.0);
+            for values in [&self.drifts, &self.diffusions] {
+                for value in values.iter() {
+                    fault = taint(fault, load(isa, value));
+                }
+            }
+            fault.store_array(&mut next.fault);
+            fault.simd_eq(0.0).all_true()
+        });
+        if is_finite { None } else { self.first_fault(&next.fault) }
     }
 
     /// The number of lanes that hold a chain.

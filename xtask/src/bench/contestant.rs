@@ -5,7 +5,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use serde::Deserialize;
 
-use crate::Outcome;
+use crate::programs::Outcome;
 
 #[derive(Deserialize)]
 pub struct Run {

@@ -11,8 +11,8 @@ use std::process::Command;
 use contestant::Contestant;
 use contests::{CONTESTS, Contest, GROWTH, Side};
 
+use crate::programs::{Outcome, cargo, root, target_folder};
 use crate::python::python;
-use crate::{Outcome, cargo, root, target_folder};
 
 const ROUNDS: usize = 7;
 

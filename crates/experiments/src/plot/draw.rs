@@ -1,20 +1,16 @@
 //! The layout of a figure: frames, axes, titles and the legend.
 
 use svg::Document;
-use svg::node::element::{Group, Rectangle, Text, Title};
+use svg::node::element::{Group, Rectangle, Title};
 
 use super::axis::Axis;
-use super::layers::{self, Frame, pixels, segment};
+use super::layers::{self, Frame, segment, text};
 use super::{Figure, Layer, Panel, Style, colour};
 
 const FONT_SIZE: f64 = 12.0;
 /// The mean width of a character. The layout has no font to measure.
 const CHARACTER: f64 = 0.56 * FONT_SIZE;
 const LEGEND_HEIGHT: f64 = 26.0;
-
-pub(super) fn text(content: &str, [x, y]: [f64; 2], anchor: &str) -> Text {
-    Text::new(content).set("x", pixels(x)).set("y", pixels(y)).set("text-anchor", anchor)
-}
 
 fn width_of(label: &str) -> f64 {
     label.chars().count() as f64 * CHARACTER

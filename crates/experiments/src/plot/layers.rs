@@ -2,10 +2,9 @@
 
 use std::fmt::Write;
 
-use svg::node::element::{Circle, Group, Path, Rectangle};
+use svg::node::element::{Circle, Group, Path, Rectangle, Text};
 
 use super::axis::Axis;
-use super::draw::text;
 use super::{HeatMap, Layer, Stroke, Style, colour};
 use crate::report::significant;
 use crate::statistics::quantile;
@@ -24,6 +23,10 @@ pub(super) struct Frame {
 
 pub(super) fn pixels(value: f64) -> f64 {
     (value * 100.0).round() / 100.0
+}
+
+pub(super) fn text(content: &str, [x, y]: [f64; 2], anchor: &str) -> Text {
+    Text::new(content).set("x", pixels(x)).set("y", pixels(y)).set("text-anchor", anchor)
 }
 
 pub(super) fn segment(points: &[[f64; 2]], colour: &str, width: f64) -> Path {

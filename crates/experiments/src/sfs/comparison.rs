@@ -5,7 +5,7 @@ use lowvar_estimators::{
     Drift, PathAverages, Sampler, SfsEstimator, SfsMethod, SfsResult, TestFunctions,
 };
 
-use super::models::{Model, Quantity};
+use super::model::{Model, Quantity};
 use crate::outcome::Table;
 use crate::report::grouped;
 use crate::statistics::{Measured, mean};

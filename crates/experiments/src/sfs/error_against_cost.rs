@@ -5,7 +5,7 @@ use lowvar_estimators::{SfsEstimator, SfsMethod, SfsPlan};
 
 use super::comparison::functions;
 use super::log_slope;
-use super::models::{Model, Quantity};
+use super::model::{Model, Quantity};
 use crate::outcome::Table;
 use crate::plot::{Figure, Panel, Stroke, Style, colour};
 use crate::statistics::{Measured, mean};

@@ -4,6 +4,7 @@ mod comparison;
 pub(crate) mod elliptic;
 mod elliptic_problem;
 mod error_against_cost;
+mod model;
 pub(crate) mod models;
 pub(crate) mod rates;
 

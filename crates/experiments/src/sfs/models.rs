@@ -1,16 +1,14 @@
 //! The four models of Figure 2.
 
-use std::ops::RangeInclusive;
-
 use lowvar_core::{Matrix, Result};
-use lowvar_estimators::{CellLaw, Coupling, InnerPoints, Preconditioning, SfsEstimator};
+use lowvar_estimators::Preconditioning;
 use lowvar_linalg::{View, cholesky, invert_lower, product};
 use lowvar_targets::{
-    BinaryRegression, DoubleWell, Gaussian, GaussianMixture, Link, Preconditioner, Target,
-    find_mode,
+    BinaryRegression, DoubleWell, Gaussian, GaussianMixture, Link, Preconditioner, find_mode,
 };
 
 use super::comparison::{coverage_table, efficiency_table, estimate_table};
+use super::model::{LARGEST_P, Model, Quantity};
 use super::{PAPER, error_against_cost};
 use crate::quadrature::{Lattice, posterior_moments};
 use crate::{Context, Experiment, Outcome};
@@ -40,18 +38,6 @@ pub(crate) const DOUBLE_WELL: Experiment = Experiment {
     run: |context| run(context, &double_well()?),
 };
 
-/// At each size, the paper's range of P is cut here.
-const LARGEST_P: [usize; 3] = [5, 9, 15];
-
-/// A test function with its exact mean.
-#[derive(Clone, Copy)]
-pub(super) struct Quantity {
-    pub key: &'static str,
-    pub label: &'static str,
-    pub function: fn(&[f64]) -> f64,
-    pub truth: f64,
-}
-
 const fn first_coordinate(truth: f64) -> Quantity {
     Quantity { key: "x1", label: "x₁", function: |x| x[0], truth }
 }
@@ -62,28 +48,6 @@ const fn first_square(key: &'static str, truth: f64) -> Quantity {
 
 const fn half_exponential(truth: f64) -> Quantity {
     Quantity { key: "exp-half-x", label: "exp(x₁/2)", function: |x| (0.5 * x[0]).exp(), truth }
-}
-
-pub(super) struct Model {
-    target: Box<dyn Target>,
-    description: &'static str,
-    /// The paper's function, whose mean is right even for a wrong sampler.
-    pub linear: Quantity,
-    /// The first is the one that methods are compared on.
-    pub quantities: Vec<Quantity>,
-    /// Of our methods.
-    preconditioning: Preconditioning,
-    /// Table 1: the levels, the values of P, and N₀.
-    pub levels: RangeInclusive<usize>,
-    doublings: RangeInclusive<usize>,
-    unit: usize,
-    /// The exponents `k` of the paper's costs `ε⁻ᵏ` for Algorithm 1 and for the multilevel method.
-    pub published_orders: [f64; 2],
-    /// The standard error that the full run asks for.
-    pub goal: f64,
-    /// By how much the runs of the paper's methods, and of ours, are shorter than the Gaussian's.
-    pub savings: [usize; 2],
-    difference: &'static str,
 }
 
 /// `x = ½ + 2ξ`, in which N(1, 2) is narrower than the standard normal but not equal to it.
@@ -219,65 +183,6 @@ fn double_well() -> Result<Model> {
         savings: [32, 16],
         difference: "In the target's own coordinates the weights collapse, and the increments hardly fall with N.",
     })
-}
-
-impl Model {
-    pub fn target(&self) -> &dyn Target {
-        &*self.target
-    }
-
-    /// The default estimator.
-    pub fn ours(&self, context: &Context) -> SfsEstimator<'_> {
-        SfsEstimator::new(self.target())
-            .preconditioning(self.preconditioning.clone())
-            .runner(&context.runner)
-            .seed(context.seed)
-    }
-
-    /// The paper's coordinates and points, with no method chosen.
-    pub fn plain(&self, context: &Context) -> SfsEstimator<'_> {
-        self.ours(context)
-            .preconditioning(Preconditioning::Off)
-            .inner_points(InnerPoints::Independent)
-    }
-
-    /// Algorithm 2 with the settings of Table 1, in the coordinates that are given if any are.
-    pub fn published(
-        &self,
-        context: &Context,
-        has_gaps: bool,
-        shares_coordinates: bool,
-    ) -> Result<SfsEstimator<'_>> {
-        let (first, last) =
-            (*self.doublings.start(), context.pick(LARGEST_P).min(*self.doublings.end()));
-        let filled = CellLaw::published(self.levels.clone(), first..=last)?;
-        // As printed, no P up to 4 is drawn that is above Lmax − L.
-        let is_drawn = |l: usize, p: usize| {
-            first + p > 4 || first + p + self.levels.start() + l <= *self.levels.end()
-        };
-        let weight = |l, p| {
-            let kept: f64 =
-                (0..=last - first).filter(|&p| is_drawn(l, p)).map(|p| filled.chance(0, p)).sum();
-            if is_drawn(l, p) { filled.chance(l, p) / kept } else { 0.0 }
-        };
-        let printed = CellLaw::truncated(&Matrix::from_fn(
-            self.levels.clone().count(),
-            last - first + 1,
-            weight,
-        ))?;
-        let estimator = self
-            .plain(context)
-            .coupling(Coupling::Nested)
-            .base(*self.levels.start(), self.unit << first);
-        let estimator = estimator.law(if has_gaps { printed } else { filled });
-        let is_given =
-            shares_coordinates && matches!(self.preconditioning, Preconditioning::Given(_));
-        Ok(if is_given {
-            estimator.preconditioning(self.preconditioning.clone())
-        } else {
-            estimator
-        })
-    }
 }
 
 fn run(context: &Context, model: &Model) -> Result<Outcome> {

@@ -2,6 +2,7 @@
 
 use lowvar_core::{Error, ErrorKind, Result, check};
 
+use super::posterior::Observation;
 use super::{Ode, OdePosterior};
 use crate::Target;
 
@@ -18,26 +19,22 @@ pub enum Noise {
     LogNormal(f64),
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Observation {
-    pub time: f64,
-    /// How many equal steps lead here from the observation before.
-    pub steps: usize,
-    pub component: usize,
-    /// Whether `value` is a logarithm.
-    pub logarithmic: bool,
-    pub value: f64,
-    pub deviation: f64,
-}
-
 /// Collects the observations for an [`OdePosterior`]. [`build`](Self::build) reports the first fault.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct OdePosteriorBuilder<M, P> {
-    pub(super) model: M,
-    pub(super) prior: P,
-    pub(super) max_step: f64,
-    pub(super) observations: Result<Vec<Observation>>,
+    model: M,
+    prior: P,
+    max_step: f64,
+    observations: Result<Vec<Observation>>,
+}
+
+impl<M: Ode, P: Target> OdePosterior<M, P> {
+    /// Starts a posterior whose solver takes equal steps of at most `max_step` from each
+    /// observation to the next.
+    pub fn builder(model: M, prior: P, max_step: f64) -> OdePosteriorBuilder<M, P> {
+        OdePosteriorBuilder { model, prior, max_step, observations: Ok(Vec::new()) }
+    }
 }
 
 impl<M: Ode, P: Target> OdePosteriorBuilder<M, P> {

@@ -3,10 +3,23 @@
 use lowvar_core::Lanes;
 use lowvar_simd::dispatch;
 
-use super::builder::Observation;
 use super::dual::Dual;
-use super::{Ode, OdePosteriorBuilder, Real};
+use super::{Ode, Real};
 use crate::{Points, Potential, Scratch, Target};
+
+/// One observed value of one component of the solution.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Observation {
+    pub time: f64,
+    /// The number of equal steps that the solver takes from the previous observation to this one.
+    pub steps: usize,
+    pub component: usize,
+    /// Whether `value` is a logarithm.
+    pub logarithmic: bool,
+    pub value: f64,
+    /// The standard deviation of the noise.
+    pub deviation: f64,
+}
 
 /// The posterior of the parameters of an [`Ode`], given noisy observations of its solution.
 ///
@@ -26,12 +39,6 @@ pub struct OdePosterior<M, P> {
 }
 
 impl<M: Ode, P: Target> OdePosterior<M, P> {
-    /// Starts a posterior whose solver takes equal steps of at most `max_step` from each
-    /// observation to the next.
-    pub fn builder(model: M, prior: P, max_step: f64) -> OdePosteriorBuilder<M, P> {
-        OdePosteriorBuilder { model, prior, max_step, observations: Ok(Vec::new()) }
-    }
-
     /// Minus the log-likelihood, up to a constant.
     #[inline(always)]
     fn misfit<T: Real>(&self, parameters: &[T]) -> T {

@@ -1,0 +1,40 @@
+//! Starting cargo and other programs, and the folders that they work in.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// The exit status for arguments that are not understood.
+pub(crate) const REFUSED: u8 = 2;
+
+pub(crate) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// What `command` prints, if it succeeds.
+pub(crate) fn output(command: &mut Command) -> Outcome<String> {
+    let program = command.get_program().to_owned();
+    let output = command.output().map_err(|error| format!("cannot start {program:?}: {error}"))?;
+    if !output.status.success() {
+        return Err(
+            format!("{program:?} failed:\n{}", String::from_utf8_lossy(&output.stderr)).into()
+        );
+    }
+    Ok(String::from_utf8(output.stdout)?)
+}
+
+/// Where cargo builds.
+pub(crate) fn target_folder() -> PathBuf {
+    env::var_os("CARGO_TARGET_DIR").map_or_else(|| root().join("target"), PathBuf::from)
+}
+
+pub(crate) fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")
+}
+
+/// A cargo command for one package, optimised.
+pub(crate) fn cargo(action: &str, package: &str) -> Command {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    command
+        .args([action, "--release", "--package", package, "--manifest-path"])
+        .arg(root().join("Cargo.toml"));
+    command
+}
