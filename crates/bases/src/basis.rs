@@ -2,7 +2,7 @@
 
 use lowvar_core::Matrix;
 
-use crate::{Polynomial, Recipe};
+use crate::Recipe;
 
 /// Twice differentiable functions ψ₁, …, ψₚ of a state.
 ///
@@ -45,12 +45,6 @@ pub trait Basis: Send + Sync {
     /// The same must hold for every leading part of the basis that is fitted alone.
     fn can_be_centred(&self) -> bool {
         false
-    }
-
-    /// The basis as monomials, if it is that. Their moments under a normal step have closed forms.
-    #[doc(hidden)]
-    fn as_polynomial(&self) -> Option<&Polynomial> {
-        None
     }
 
     /// How to make the basis again, if it is built in.

@@ -21,6 +21,7 @@ mod orthonormal;
 mod polynomial;
 mod quadrature;
 mod rbf;
+mod rebuild;
 mod recipe;
 
 pub use basis::Basis;

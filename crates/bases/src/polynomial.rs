@@ -165,10 +165,6 @@ impl Basis for Polynomial {
         Some(Recipe::Polynomial(self.dim, self.degree()))
     }
 
-    fn as_polynomial(&self) -> Option<&Polynomial> {
-        Some(self)
-    }
-
     fn values(&self, states: &Matrix, values: &mut [f64]) {
         let rows = states.rows();
         dispatch!(_ => {

@@ -2,8 +2,6 @@
 
 use lowvar_core::{Block, Error, ErrorKind, Result};
 
-use crate::TestFunctions;
-
 /// Refuses a fit that could all but interpolate.
 pub(crate) fn check_enough(draws: usize, controls: usize) -> Result<()> {
     let least = 2 * (controls + 2);
@@ -16,15 +14,6 @@ pub(crate) fn check_enough(draws: usize, controls: usize) -> Result<()> {
         cause,
         format!("use fewer controls, or {least} draws or more"),
     ))
-}
-
-pub(crate) fn check_same_functions(fitted: usize, functions: &TestFunctions<'_>) -> Result<()> {
-    if fitted == functions.count() {
-        return Ok(());
-    }
-    let cause =
-        format!("the control is fitted to {fitted} test functions, not {}", functions.count());
-    Err(Error::new(ErrorKind::ShapeMismatch, cause, "pass the same functions"))
 }
 
 /// Refuses columns of `block` that hold a NaN or an infinity, naming the first.

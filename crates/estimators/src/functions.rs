@@ -157,6 +157,15 @@ impl<'a> TestFunctions<'a> {
         }
     }
 
+    /// Refuses functions that differ in number from those that a control was fitted to.
+    pub(crate) fn check_same_count(&self, fitted: usize) -> Result<()> {
+        if fitted == self.count {
+            return Ok(());
+        }
+        let cause = format!("the control is fitted to {fitted} test functions, not {}", self.count);
+        Err(Error::new(ErrorKind::ShapeMismatch, cause, "pass the same functions"))
+    }
+
     fn check_count(&self) -> Result<()> {
         check::at_least("the number of test functions", self.count, 1)?;
         check::at_most("the number of test functions", self.count, MAX_COUNT)

@@ -107,7 +107,7 @@ impl MartingaleControl {
     pub(super) fn check(&self, chains: &Chains<'_>, functions: &TestFunctions<'_>) -> Result<()> {
         self.family.check(chains)?;
         self.method.check_use(self.ends, chains, functions)?;
-        crate::checks::check_same_functions(self.strengths.len(), functions)?;
+        functions.check_same_count(self.strengths.len())?;
         let (length, fitted) = (chains.chain_length(0), self.schedule.tail.rows());
         if self.method.is_per_time() && length != fitted {
             let cause = format!("the control has coefficients for {fitted} steps, not {length}");

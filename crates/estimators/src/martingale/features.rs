@@ -23,6 +23,9 @@ pub struct Features {
     dim: usize,
     size: usize,
     source: Source,
+    /// The functions as monomials, if they are a [`Polynomial`]. The moments of monomials under a
+    /// normal step have closed forms.
+    polynomial: Option<Arc<Polynomial>>,
 }
 
 #[derive(Clone)]
@@ -38,7 +41,7 @@ impl Features {
         size: usize,
         evaluate: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
     ) -> Self {
-        Self { dim, size, source: Source::Closure(Arc::new(evaluate)) }
+        Self { dim, size, source: Source::Closure(Arc::new(evaluate)), polynomial: None }
     }
 
     /// The number of coordinates of a state.
@@ -52,10 +55,7 @@ impl Features {
     }
 
     pub(super) fn as_polynomial(&self) -> Option<&Polynomial> {
-        match &self.source {
-            Source::Basis(basis) => basis.as_polynomial(),
-            Source::Closure(_) => None,
-        }
+        self.polynomial.as_deref()
     }
 
     pub(super) fn recipe(&self) -> Option<Recipe> {
@@ -66,7 +66,13 @@ impl Features {
     }
 
     pub(super) fn of(basis: Arc<dyn Basis>) -> Self {
-        Self { dim: basis.dim(), size: basis.size(), source: Source::Basis(basis) }
+        let polynomial = match basis.recipe() {
+            Some(Recipe::Polynomial(dim, degree)) => {
+                Polynomial::new(dim, degree).ok().map(Arc::new)
+            }
+            _ => None,
+        };
+        Self { dim: basis.dim(), size: basis.size(), source: Source::Basis(basis), polynomial }
     }
 
     /// The same functions, never taken for monomials.

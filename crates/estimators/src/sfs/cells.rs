@@ -129,9 +129,10 @@ impl Engine<'_> {
         out: &mut [Vec<f64>],
     ) -> Result<()> {
         if self.is_importance {
+            let evaluate = |points: &[f64]| self.values(points);
             return keys
                 .iter()
-                .try_for_each(|&key| importance_increment(self, solver, increment, key, out));
+                .try_for_each(|&key| importance_increment(evaluate, solver, increment, key, out));
         }
         let mut ends = Vec::new();
         solver.ends(increment, keys, &mut ends)?;

@@ -1,26 +1,22 @@
 //! The settings of an estimate from independent replicates.
 
-use lowvar_core::{Error, ErrorKind, RandomStream, Result, check};
+use lowvar_core::Result;
 use lowvar_runner::Runner;
 use lowvar_samplers::{Coupling, Drift, InnerPoints, SchrodingerFollmer};
 use lowvar_targets::{Potential, Preconditioner, Target};
 
-use super::cells::{Base, CellMoments, Engine};
+use super::cells::{Base, Engine};
 use super::method::Form;
-use super::plan::check_replicates;
-use super::screening::Screening;
-use super::tune::{SMALLEST_BASE, Tuner};
-use super::{CellLaw, Preconditioning, SfsMethod, SfsPlan, SfsResult};
+use super::{CellLaw, Preconditioning, SfsMethod};
 use crate::TestFunctions;
 use crate::pilot::Model;
 
-/// Thirty doublings of this still fit a number.
-const MAX_BASE_POINTS: usize = 1 << 24;
+const DEFAULT_REPLICATES: usize = 100_000;
 /// Sobol points are the default up to this dimension, and ± pairs beyond.
 const SOBOL_DIM: usize = 2;
 
 #[derive(Clone, Copy, Debug)]
-enum Goal {
+pub(super) enum Goal {
     Replicates(usize),
     StandardError(f64),
 }
@@ -50,19 +46,19 @@ enum Goal {
 #[derive(Clone)]
 #[must_use]
 pub struct SfsEstimator<'a> {
-    model: Model<'a>,
+    pub(super) model: Model<'a>,
     pub(super) method: SfsMethod,
     drift: Option<Drift>,
     points: Option<InnerPoints>,
     redraws: bool,
     coupling: Coupling,
-    preconditioning: Preconditioning,
-    start: Option<Vec<f64>>,
-    base: Option<Base>,
-    law: Option<CellLaw>,
-    goal: Goal,
+    pub(super) preconditioning: Preconditioning,
+    pub(super) start: Option<Vec<f64>>,
+    pub(super) base: Option<Base>,
+    pub(super) law: Option<CellLaw>,
+    pub(super) goal: Goal,
     pub(super) seed: u64,
-    runner: Runner,
+    pub(super) runner: Runner,
 }
 
 impl std::fmt::Debug for SfsEstimator<'_> {
@@ -85,34 +81,20 @@ impl<'a> SfsEstimator<'a> {
 
     /// The default estimator, with the gradient-free drift.
     pub fn without_gradient(potential: &'a dyn Potential) -> Self {
-        let (
-            method,
-            drift,
-            points,
-            redraws,
-            coupling,
-            preconditioning,
-            start,
-            base,
-            law,
-            seed,
-            runner,
-        ) = Default::default();
-        let (model, goal) = (Model { potential, target: None }, Goal::Replicates(100_000));
         Self {
-            model,
-            method,
-            drift,
-            points,
-            redraws,
-            coupling,
-            preconditioning,
-            start,
-            base,
-            law,
-            goal,
-            seed,
-            runner,
+            model: Model { potential, target: None },
+            method: SfsMethod::default(),
+            drift: None,
+            points: None,
+            redraws: false,
+            coupling: Coupling::default(),
+            preconditioning: Preconditioning::default(),
+            start: None,
+            base: None,
+            law: None,
+            goal: Goal::Replicates(DEFAULT_REPLICATES),
+            seed: 0,
+            runner: Runner::new(),
         }
     }
 
@@ -185,102 +167,6 @@ impl<'a> SfsEstimator<'a> {
         Self { runner: runner.clone(), ..self }
     }
 
-    /// Runs the pilot and then the replicates.
-    ///
-    /// # Errors
-    /// As for [`prepare`](Self::prepare) and [`SfsPlan::run`], or if the standard error would take
-    /// over 10¹⁰ replicates.
-    pub fn estimate(&self, functions: &TestFunctions<'_>) -> Result<SfsResult> {
-        let mut plan = self.prepare(functions)?;
-        let replicates = match self.goal {
-            Goal::Replicates(count) => count,
-            Goal::StandardError(error) => plan.replicates_for(functions, error)?,
-        };
-        plan.run(functions, replicates, self.seed)
-    }
-
-    /// Runs the pilot alone. It draws 100 to 1000 increments of each cell that it tries, more for
-    /// more replicates.
-    ///
-    /// # Errors
-    /// If the settings do not go together, no coordinates or no base are found, the gradient is
-    /// wrong or misses a jump, a value is not finite, or a path fails.
-    pub fn prepare(&self, functions: &TestFunctions<'_>) -> Result<SfsPlan<'a>> {
-        let start = self.start.clone().unwrap_or_else(|| vec![0.0; self.model.potential.dim()]);
-        let given = self.checked_base(functions, &start)?;
-        let (seed, mut cost) = (RandomStream::derive_seed(self.seed, "pilot"), 0);
-        let preconditioner =
-            self.preconditioning.find(self.model, &start, seed, &self.runner, &mut cost)?;
-        let draws = match self.goal {
-            Goal::Replicates(count) => (count / 500).clamp(100, 1000),
-            Goal::StandardError(_) => 200,
-        };
-        self.with_engine(preconditioner.as_ref(), functions, |engine| {
-            let screening = Screening::run(&engine, self.chosen_drift() == Drift::Gradient, seed)?;
-            let (evaluations, flat) = (cost + screening.evaluations, screening.flat.clone());
-            let mut tuner = Tuner { engine, flat, draws, seed, evaluations };
-            let base = given.map_or_else(|| tuner.base(), Ok)?;
-            let (law, pilot_cells) = match (&self.law, &self.method.0) {
-                (_, Form::Levels(..)) => {
-                    (CellLaw::geometric(f64::INFINITY, f64::INFINITY)?, CellMoments::new())
-                }
-                (Some(law), _) => (law.clone(), CellMoments::new()),
-                (None, _) => tuner.centre(base).and_then(|()| tuner.law(base))?,
-            };
-            let (settings, preconditioner, pilot_evaluations) =
-                (self.clone(), preconditioner.clone(), tuner.evaluations);
-            Ok(SfsPlan {
-                settings,
-                preconditioner,
-                base,
-                law,
-                offsets: tuner.engine.offsets,
-                pilot_cells,
-                screening,
-                pilot_evaluations,
-            })
-        })
-    }
-
-    /// Checks all settings. Returns the base if they fix it.
-    fn checked_base(&self, functions: &TestFunctions<'_>, start: &[f64]) -> Result<Option<Base>> {
-        check::vector("the start", start, self.model.potential.dim())?;
-        functions.check_on_points(start.len())?;
-        match self.goal {
-            Goal::Replicates(count) => check_replicates(count)?,
-            Goal::StandardError(error) => check::positive("the standard error", error)?,
-        }
-        let refuse = |cause, remedy| Err(Error::new(ErrorKind::InvalidSetting, cause, remedy));
-        let has_levels = self.law.as_ref().is_some_and(|law| law.reach().0[0] != Some(0));
-        let (base, bases) = match &self.method.0 {
-            Form::Levels(..) if self.base.is_some() || self.law.is_some() => {
-                return refuse(
-                    "a method with fixed levels takes no base and no law",
-                    "leave them out",
-                );
-            }
-            Form::Importance if has_levels || self.base.is_some_and(|[level, _]| level > 0) => {
-                return refuse(
-                    "importance sampling has no levels",
-                    "give the level 0, and a law with one row",
-                );
-            }
-            Form::Levels(first, inner) => {
-                check::at_least("the number of levels", inner.len(), 1)?;
-                (
-                    Some([*first, inner[0]]),
-                    inner.iter().enumerate().map(|(l, &n)| [first.saturating_add(l), n]).collect(),
-                )
-            }
-            _ => (self.base, vec![self.base.unwrap_or(SMALLEST_BASE)]),
-        };
-        for [level, inner] in bases {
-            check::at_most("the number of inner points", inner, MAX_BASE_POINTS)?;
-            self.sampler(self.model).level(level).inner_count(inner).checked()?;
-        }
-        Ok(base)
-    }
-
     pub(super) fn chosen_drift(&self) -> Drift {
         let has_gradient = self.model.target.is_some();
         match self.method.0 {
@@ -293,7 +179,7 @@ impl<'a> SfsEstimator<'a> {
         }
     }
 
-    fn sampler<'b>(&self, model: Model<'b>) -> SchrodingerFollmer<'b> {
+    pub(super) fn sampler<'b>(&self, model: Model<'b>) -> SchrodingerFollmer<'b> {
         let points = if model.potential.dim() <= SOBOL_DIM {
             InnerPoints::Sobol
         } else {

@@ -1,9 +1,11 @@
 //! Estimates from the Schrödinger-Föllmer sampler, with its bias removed by randomisation.
 //!
 //! The expectation is a double telescoping sum over **cells**, one for each level and number of
-//! inner points. `cells` draws their increments, `law` says how often, `tune` and `precondition`
-//! choose that from a pilot, `screening` looks for what would spoil it, and `plan` runs the
-//! replicates.
+//! inner points. The paper's estimator (equation 7) is `single_term` in `replicate.rs`.
+//!
+//! `cells` draws the increment of a cell, and `law` gives each cell its probability. `prepare` runs
+//! the pilot, in which `precondition` chooses the coordinates, `screening` tests the method's
+//! assumptions and `tune` chooses the law. `plan` then runs the replicates.
 
 mod cells;
 mod decay;
@@ -13,6 +15,8 @@ mod law;
 mod method;
 mod plan;
 mod precondition;
+mod prepare;
+mod replicate;
 mod result;
 mod screening;
 mod smoothness;

@@ -7,8 +7,9 @@ use lowvar_diagnostics::Replicates;
 use lowvar_samplers::Drift;
 use lowvar_targets::Preconditioner;
 
-use super::cells::{Base, CellMoments, Engine, Tally, Term, merge_cells};
+use super::cells::{Base, CellMoments, Engine, Tally, merge_cells};
 use super::method::Form;
+use super::replicate::{independent_sum, multilevel, single_term};
 use super::screening::Screening;
 use super::{CellLaw, SfsEstimator, SfsResult, decay};
 use crate::TestFunctions;
@@ -67,33 +68,22 @@ impl SfsPlan<'_> {
         functions: &TestFunctions<'_>,
         work: impl FnOnce(Engine<'_>) -> Result<T>,
     ) -> Result<T> {
-        crate::checks::check_same_functions(self.offsets.len(), functions)?;
+        functions.check_same_count(self.offsets.len())?;
         self.settings.with_engine(self.preconditioner.as_ref(), functions, |engine| {
             work(Engine { offsets: self.offsets.clone(), ..engine })
         })
     }
 
     fn tally(&self, functions: &TestFunctions<'_>, replicates: usize, seed: u64) -> Result<Tally> {
-        let (law, base) = (&self.law, self.base);
+        let base = self.base;
+        let law = &self.law;
         self.with_engine(functions, |engine| {
             engine.tally(replicates, seed, |stream, terms| match &self.settings.method.0 {
                 Form::SingleTerm | Form::Importance => {
-                    let place = law.draw(stream);
-                    terms.push(engine.term(base, place, 1.0 / law.chance(place[0], place[1])));
+                    terms.push(single_term(&engine, base, law, stream));
                 }
-                Form::IndependentSum => {
-                    let [levels, doublings] = law.draw(stream);
-                    let places = (0..=levels).flat_map(|l| (0..=doublings).map(move |p| [l, p]));
-                    terms.extend(
-                        places.map(|place| engine.term(base, place, 1.0 / law.survival(place))),
-                    );
-                }
-                Form::Levels(first, inner) => {
-                    let term = |(l, &inner): (usize, &usize)| -> Term {
-                        engine.term([*first, inner], [l, 0], 1.0)
-                    };
-                    terms.extend(inner.iter().enumerate().map(term));
-                }
+                Form::IndependentSum => terms.extend(independent_sum(&engine, base, law, stream)),
+                Form::Levels(first, inner) => terms.extend(multilevel(&engine, *first, inner)),
             })
         })
     }

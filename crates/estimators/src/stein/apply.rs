@@ -2,17 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use lowvar_core::{Block, ChainReport, DrawSource, Estimate, Result, Warning, WarningKind};
+use lowvar_core::{Block, ChainReport, DrawSource, Estimate, Matrix, Result, Warning, WarningKind};
 use lowvar_diagnostics::RunningSeries;
 use lowvar_runner::{ChainFold, Runner};
 use serde::{Deserialize, Serialize};
 
 use super::table::{Problem, Table};
+use crate::Adjusted;
 use crate::fingerprint::{fingerprint, repeated};
 use crate::folds::{Folds, longest_chain};
 use crate::rounding::{rounding_floor, widen};
 use crate::warnings::{boundary_warning, exact_fit_warning};
-use crate::{Adjusted, SteinControl};
 
 #[derive(Clone, Serialize, Deserialize)]
 struct FunctionSeries {
@@ -29,11 +29,21 @@ pub(super) struct ChainSeries {
     not_finite: u64,
 }
 
+/// What the pass needs of the fits that it applies.
+pub(super) struct FoldFits<'a> {
+    /// The θ for each fold of the draws.
+    pub coefficients: Vec<&'a Matrix>,
+    /// Warnings about the fit, which every estimate inherits.
+    pub warnings: &'a [Warning],
+    /// The fingerprints of chains that must not be among the draws, because θ was fitted on them.
+    pub trained_on: &'a [u64],
+}
+
 /// Adjusts each fold of the draws with its own fit.
 pub(super) struct Adjust<'a> {
     problem: Problem<'a>,
     folds: &'a Folds,
-    fits: &'a [SteinControl],
+    fits: FoldFits<'a>,
     longest: usize,
 }
 
@@ -42,7 +52,7 @@ impl<'a> Adjust<'a> {
         problem: Problem<'a>,
         source: &dyn DrawSource,
         folds: &'a Folds,
-        fits: &'a [SteinControl],
+        fits: FoldFits<'a>,
     ) -> Self {
         Self { problem, folds, fits, longest: longest_chain(source) }
     }
@@ -81,9 +91,9 @@ impl<'a> Adjust<'a> {
     }
 
     fn warnings(&self, chains: &[ChainSeries]) -> Vec<Warning> {
-        let mut warnings = self.fits[0].warnings.clone();
+        let mut warnings = self.fits.warnings.to_vec();
         warnings.extend(boundary_warning(chains.iter().map(|chain| chain.not_finite).sum()));
-        let trained_on: BTreeSet<_> = self.fits[0].fingerprints.iter().collect();
+        let trained_on: BTreeSet<_> = self.fits.trained_on.iter().collect();
         if chains.iter().flat_map(|chain| &chain.fingerprint).any(|mark| trained_on.contains(mark))
         {
             warnings.push(Warning::new(
@@ -124,7 +134,7 @@ impl ChainFold for Adjust<'_> {
         }
         for (fold, rows) in self.folds.pieces(block) {
             let adjusted =
-                table.adjusted(&self.problem.layout(), self.fits[fold].coefficients(), rows);
+                table.adjusted(&self.problem.layout(), self.fits.coefficients[fold], rows);
             for (function, series) in chain.functions.iter_mut().enumerate() {
                 series.adjusted.push(adjusted.column(function));
             }

@@ -3,10 +3,10 @@
 use lowvar_core::{Block, ChainReport, DrawSource, Matrix, Result, Warning, check};
 use lowvar_runner::{ChainFold, Runner};
 
-use super::apply::Adjust;
+use super::apply::{Adjust, FoldFits};
+use super::coefficients;
 use super::moments::Moments;
 use super::table::{Layout, Problem, Table};
-use crate::checks::check_same_functions;
 use crate::folds::Folds;
 use crate::warnings::rank_warning;
 use crate::{Adjusted, Criterion, SteinFamily, TestFunctions};
@@ -66,7 +66,7 @@ impl SteinControl {
             if criteria[..first].contains(&criterion) {
                 continue;
             }
-            let (solution, sign) = moments.solve(criterion, &layout)?;
+            let (solution, sign) = coefficients::solve(criterion, moments, &layout)?;
             for function in (first..criteria.len()).filter(|&f| criteria[f] == criterion) {
                 let slopes = solution.coefficients().column(function);
                 lowvar_simd::add_scaled(fit.coefficients.column_mut(function), sign, slopes);
@@ -131,7 +131,12 @@ impl SteinControl {
     ) -> Result<Vec<Adjusted>> {
         let problem = self.problem(source, functions)?;
         let folds = Folds::new(source, 1);
-        let pass = Adjust::new(problem, source, &folds, std::slice::from_ref(self));
+        let fits = FoldFits {
+            coefficients: vec![&self.coefficients],
+            warnings: &self.warnings,
+            trained_on: &self.fingerprints,
+        };
+        let pass = Adjust::new(problem, source, &folds, fits);
         Ok(pass.run(source, &self.runner)?.into_iter().map(Adjusted::compared).collect())
     }
 
@@ -153,7 +158,7 @@ impl SteinControl {
         source: &dyn DrawSource,
         functions: &'a TestFunctions<'a>,
     ) -> Result<Problem<'a>> {
-        check_same_functions(self.coefficients.columns(), functions)?;
+        functions.check_same_count(self.coefficients.columns())?;
         let problem = Problem { functions, controls: &self.controls };
         problem.check(source).map(|()| problem)
     }

@@ -3,7 +3,7 @@
 use lowvar_core::{DrawSource, Estimate, Result};
 use lowvar_runner::Runner;
 
-use super::apply::Adjust;
+use super::apply::{Adjust, FoldFits};
 use super::capped::capped_windows;
 use super::moments::{Gather, Gathered, Needs};
 use super::table::Problem;
@@ -89,13 +89,16 @@ impl SteinEstimator {
         let fit = SteinControl::solve(&controls, &all, &criteria)?;
         let fit_without = |fold| {
             let rest = SteinControl::solve(&controls, &gathered.without(Some(fold))?, &criteria);
-            let mut rest = rest.map_err(|error| error.context("on three quarters of the draws"))?;
-            rest.warnings.clone_from(&fit.warnings);
-            Ok(rest)
+            rest.map_err(|error| error.context("on three quarters of the draws"))
         };
-        let fits = (0..FOLDS).map(fit_without).collect::<Result<Vec<_>>>()?;
+        let held_out_fits = (0..FOLDS).map(fit_without).collect::<Result<Vec<_>>>()?;
+        let fits = FoldFits {
+            coefficients: held_out_fits.iter().map(SteinControl::coefficients).collect(),
+            warnings: fit.warnings(),
+            trained_on: &[],
+        };
         let problem = Problem { functions, controls: &controls };
-        let held_out = Adjust::new(problem, source, &folds, &fits).run(source, &self.runner)?;
+        let held_out = Adjust::new(problem, source, &folds, fits).run(source, &self.runner)?;
         let with_full_fit = |(function, mut result): (usize, Adjusted)| {
             let mean = all.mean(&problem.layout(), function, fit.coefficients().column(function));
             let held_out = &result.estimate;

@@ -1,10 +1,12 @@
 //! Stein controls, which need the scores of the draws.
 //!
 //! A `family` gives the controls and a `criterion` picks their coefficients. One pass gathers the
-//! `moments` that the fit needs, and `apply` makes another for the error bar.
+//! `moments` that the fit needs, and `apply` makes another for the error bar. The formulas of the
+//! Langevin and ESVM papers are in `coefficients`.
 
 mod apply;
 mod capped;
+mod coefficients;
 mod control;
 mod criterion;
 mod estimator;

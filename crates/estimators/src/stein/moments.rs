@@ -1,7 +1,7 @@
-//! The pass that gathers what a criterion needs, and the fit from it.
+//! The pass that gathers the cross-products that a criterion needs.
 
 use lowvar_core::{Block, ChainReport, DrawSource, Error, ErrorKind, LagWindow, Result};
-use lowvar_regression::{self as regression, CrossProductStream, CrossProducts, Solution};
+use lowvar_regression::{CrossProductStream, CrossProducts};
 use lowvar_runner::ChainFold;
 use serde::{Deserialize, Serialize};
 
@@ -69,10 +69,10 @@ pub(super) struct Moments {
     pub plain: CrossProducts,
     windowed: Vec<(LagWindow, CrossProducts)>,
     /// Of the partial derivatives of ψ, with a row for each draw and coordinate.
-    gradients: Option<CrossProducts>,
+    pub gradients: Option<CrossProducts>,
 }
 
-fn not_gathered(what: impl std::fmt::Debug) -> Error {
+pub(super) fn not_gathered(what: impl std::fmt::Debug) -> Error {
     let cause = format!("the survey was not prepared for {what:?}");
     Error::new(ErrorKind::InvalidSetting, cause, "add it to the survey before running it")
 }
@@ -95,38 +95,7 @@ impl Moments {
         found.map(|(_, products)| products).ok_or_else(|| not_gathered(window))
     }
 
-    /// Fits all functions. Returns the solution, and the sign that turns it into θ.
-    pub fn solve(&self, criterion: Criterion, layout: &Layout) -> Result<(Solution, f64)> {
-        let (plain, Layout { functions, controls, instruments }) = (&self.plain, layout.clone());
-        let has_instruments = plain.means().len() >= instruments.end;
-        Ok(match (criterion, &self.gradients) {
-            (Criterion::SampleVariance, _) => {
-                (regression::least_squares(plain, functions, controls)?, -1.0)
-            }
-            (Criterion::LangevinInstrumental, _) if has_instruments => {
-                (regression::instrumental(plain, functions, controls, instruments)?, -1.0)
-            }
-            (Criterion::LangevinDirichlet, Some(gradients)) => {
-                let dim = (gradients.count() / plain.count()) as f64;
-                (regression::least_energy(plain, functions, instruments, gradients, dim)?, 1.0)
-            }
-            (Criterion::SpectralVariance(window), _) => {
-                let windowed = self.windowed(window)?;
-                (regression::windowed_least_squares(plain, windowed, functions, controls)?, -1.0)
-            }
-            (Criterion::CappedBartlett, _) => {
-                let cause = "a survey's one pass cannot also choose a window";
-                return Err(Error::new(
-                    ErrorKind::InvalidSetting,
-                    cause,
-                    "name a window, or use a `SteinEstimator`",
-                ));
-            }
-            _ => return Err(not_gathered(criterion)),
-        })
-    }
-
-    /// The average of one function plus `θ·G`.
+    /// The average of one function plus `θ·G` (Brosse et al. 2019, equation 20).
     pub fn mean(&self, layout: &Layout, function: usize, theta: &[f64]) -> f64 {
         let means = self.plain.means();
         means[function] + lowvar_simd::dot(theta, &means[layout.controls.start..][..theta.len()])
