@@ -6,29 +6,11 @@ use lowvar_core::{DrawSource, Error, ErrorKind, Result, Warning};
 use lowvar_runner::Runner;
 use lowvar_samplers::Chains;
 
-use super::fit::Region;
+use super::increments::IncrementSet;
+use super::region::Region;
 use super::schedule::Schedule;
-use super::terms::Family;
-use super::{MartingaleMethod, error_bar};
-use crate::{Adjusted, TestFunctions};
-
-/// What a martingale control does about the ends of a path of `n` draws.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[non_exhaustive]
-pub enum PathEnds {
-    /// The last steps take smaller coefficients, since fewer draws feel them. The estimate has the
-    /// expectation of the plain average.
-    #[default]
-    Corrected,
-    /// All steps take the same coefficients. The expectation is the same, and the variance is
-    /// higher by `O(1/n²)`.
-    Uncorrected,
-    /// The average of `f − g + Pg`, with `g = θ·ψ`, over all draws but the last (Henderson 1997).
-    /// It estimates the **stationary** mean, and lacks the part of the start's bias that `g` explains.
-    /// If `g`
-    /// solves the Poisson equation, it has no variance at all.
-    BoundaryTerm,
-}
+use super::{MartingaleMethod, PathEnds};
+use crate::TestFunctions;
 
 /// The result of [`MartingaleEstimator::fit`](crate::MartingaleEstimator::fit).
 ///
@@ -46,13 +28,15 @@ pub enum PathEnds {
 /// ```
 #[derive(Clone, Debug)]
 pub struct MartingaleControl {
-    pub(super) family: Arc<Family>,
+    pub(super) increments: Arc<IncrementSet>,
     pub(super) method: MartingaleMethod,
     pub(super) schedule: Schedule,
     pub(super) strengths: Vec<f64>,
+    /// If the fit is guarded, the control is off for steps that begin outside this box.
     pub(super) region: Option<Region>,
     pub(super) ends: PathEnds,
     pub(super) warnings: Vec<Warning>,
+    /// Kept to warn if the control is applied to its own training paths.
     pub(super) training_seed: Option<u64>,
     pub(super) runner: Runner,
 }
@@ -75,40 +59,24 @@ impl MartingaleControl {
         self.method
     }
 
-    /// For each test function, the share of the fitted control that is used. It is below one where
-    /// held-out training draws showed that the whole would do harm.
+    /// For each test function, the factor by which the fitted control is scaled. It is below one if
+    /// held-out training draws showed that a weaker control has less variance.
     pub fn strengths(&self) -> &[f64] {
         &self.strengths
     }
 
-    /// Doubts about the fit. Every estimate made with it carries them too.
+    /// Warnings about the fit. Every estimate made with it carries them too.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
 
-    /// The adjusted average of each function over all paths, whose seed must not be the training's.
-    ///
-    /// The standard error comes from the spread between paths if there are 32 or more, or the
-    /// steps or the coefficients vary, and otherwise from within them. If a temporal-difference or
-    /// backward control raises it by over a tenth, the plain average is returned, with
-    /// [`WarningKind::NoGain`](crate::WarningKind::NoGain).
-    ///
-    /// # Errors
-    /// If the chains or the functions do not match the control, a value is not finite, or a path
-    /// fails.
-    pub fn estimate(
-        &self,
-        chains: &Chains<'_>,
-        functions: &TestFunctions<'_>,
-    ) -> Result<Vec<Adjusted>> {
-        error_bar::estimate(self, chains, functions)
-    }
-
+    /// Refuses chains or functions that the control was not made for.
     pub(super) fn check(&self, chains: &Chains<'_>, functions: &TestFunctions<'_>) -> Result<()> {
-        self.family.check(chains)?;
+        self.increments.check(chains)?;
         self.method.check_use(self.ends, chains, functions)?;
         functions.check_same_count(self.strengths.len())?;
-        let (length, fitted) = (chains.chain_length(0), self.schedule.tail.rows());
+        let length = chains.chain_length(0);
+        let fitted = self.schedule.tail.rows();
         if self.method.is_per_time() && length != fitted {
             let cause = format!("the control has coefficients for {fitted} steps, not {length}");
             return Err(Error::new(

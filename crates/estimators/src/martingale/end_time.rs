@@ -1,20 +1,24 @@
-//! Expectations at the end of a path, as the path average of a function that is zero before it.
+//! Expectations at the last draw of a path.
+//!
+//! `f(Xₙ)` is the path average of a function that is zero at all earlier draws, so the controls for
+//! averages serve here too.
 
 use lowvar_core::{DrawSource, Estimand, Estimate, Result, WarningKind};
 use lowvar_samplers::{Chains, Dynamics};
 
-use super::{MartingaleEstimator, MartingaleMethod, refusal};
+use super::{MartingaleEstimator, MartingaleMethod, invalid_setting};
 use crate::{Adjusted, TestFunctions};
 
-/// More gain little, and a fit for each step keeps them all in memory.
-const MOST_TRAINING_PATHS: usize = 4096;
+/// More training paths improve the fit little, and a fit for each step keeps all of them in memory.
+const MAX_TRAINING_PATHS: usize = 4096;
 
 impl MartingaleEstimator {
     /// Estimates each function's expectation at the last draw of `chains`, which have no burn-in.
     /// After `n` Euler steps of size `h`, that is `E f(X(nh))` up to the bias of the steps.
     ///
-    /// A path gives `f(Xₙ) − Σ θₗ·Dₗ`, where `θₗ·ψ` is fitted to `E[f(Xₙ) | Xₗ]` on paths with another
-    /// seed: as many again, up to 4096, but at least four for each feature. The default fit is
+    /// A path gives `f(Xₙ) − Σ θₗ·Dₗ`, where `θₗ·ψ` is fitted to `E[f(Xₙ) | Xₗ]` on training
+    /// paths with another seed. They are as many as the paths of `chains`, up to 4096, but at least
+    /// four for each feature. The default fit is
     /// [`Backward`](MartingaleMethod::Backward), or [`PerTime`](MartingaleMethod::PerTime) on a
     /// Metropolis chain. The standard error comes from the spread between paths, so use a thousand
     /// or more.
@@ -42,7 +46,7 @@ impl MartingaleEstimator {
     ) -> Result<Vec<Adjusted>> {
         if chains.starts_at_random() {
             let cause = "the paths have a burn-in, which would add to the end time";
-            return Err(refusal(cause, "give the sampler `.burn_in(0)`"));
+            return Err(invalid_setting(cause, "give the sampler `.burn_in(0)`"));
         }
         let method = self.method.unwrap_or(match chains.dynamics() {
             Dynamics::Metropolis => MartingaleMethod::PerTime,
@@ -50,26 +54,29 @@ impl MartingaleEstimator {
         });
         if !method.is_per_time() {
             let cause = "an expectation at the end needs other coefficients at each step";
-            return Err(refusal(cause, "use the default fit"));
+            return Err(invalid_setting(cause, "use the default fit"));
         }
         functions.check_on_points(chains.dim())?;
-        let (last, weight) =
-            (chains.chain_length(0) - 1, |draw| chains.weight(draw).unwrap_or(1.0));
-        let at_end = functions.only_at(last, (0..=last).map(weight).sum::<f64>() / weight(last));
-        let paths = chains.chain_count().min(MOST_TRAINING_PATHS);
+        let last = chains.chain_length(0) - 1;
+        let weight = |draw| chains.weight(draw).unwrap_or(1.0);
+        let total_weight: f64 = (0..=last).map(weight).sum();
+        // This factor cancels the share that the last draw has in the path average.
+        let at_end = functions.only_at(last, total_weight / weight(last));
+        let paths = chains.chain_count().min(MAX_TRAINING_PATHS);
         let control = self.clone().method(method).train_like(chains, paths, &at_end)?;
-        // The start is part of what is estimated here, and no bias.
-        let at_the_end = |estimate: Estimate| {
-            let warnings =
-                estimate.warnings().iter().filter(|w| w.kind() != WarningKind::StartBias);
-            Estimate::new(estimate.mean(), estimate.standard_error())
-                .with_warnings(warnings.cloned())
-                .with_estimand(Estimand::PathEnd)
+        let relabel = |Adjusted { estimate, plain }| Adjusted {
+            estimate: labelled_as_end(&estimate),
+            plain: labelled_as_end(&plain),
         };
-        let relabelled = |Adjusted { estimate, plain }| Adjusted {
-            estimate: at_the_end(estimate),
-            plain: at_the_end(plain),
-        };
-        Ok(control.estimate(chains, &at_end)?.into_iter().map(relabelled).collect())
+        Ok(control.estimate(chains, &at_end)?.into_iter().map(relabel).collect())
     }
+}
+
+/// The same estimate as one of `E f(Xₙ)`. That depends on the starting point by definition, so a
+/// warning of bias from the start is dropped.
+fn labelled_as_end(estimate: &Estimate) -> Estimate {
+    let warnings = estimate.warnings().iter().filter(|w| w.kind() != WarningKind::StartBias);
+    Estimate::new(estimate.mean(), estimate.standard_error())
+        .with_warnings(warnings.cloned())
+        .with_estimand(Estimand::PathEnd)
 }

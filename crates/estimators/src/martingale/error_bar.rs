@@ -1,188 +1,151 @@
-//! The standard errors and warnings of martingale estimates.
+//! The standard error of a martingale estimate, and the warnings that depend on it.
+//!
+//! Paths are independent, so the spread of their averages gives a standard error. With few paths that
+//! spread is too uncertain, and the error comes from the `series` within the paths instead.
 
 use lowvar_core::{DrawSource, Estimand, Estimate, Result, Warning, WarningKind};
 use lowvar_diagnostics::Replicates;
 use lowvar_samplers::Chains;
 
-use super::apply::{PathResult, apply};
-use super::series::Within;
-use super::{MartingaleControl, MartingaleMethod, PathEnds};
+use super::apply::PathResult;
+use super::series::WithinPaths;
+use super::{MartingaleControl, PathEnds};
 use crate::rounding::{rounding_floor, widen};
 use crate::warnings::exact_fit_warning;
-use crate::{Adjusted, TestFunctions};
 
-/// From so many paths on, their spread is known well enough to be the error bar. No more than
-/// these keep their series.
-const MANY_PATHS: usize = 32;
-/// Shorter paths give no series to measure.
-const LEAST_DRAWS: usize = 5;
-/// The ends move the estimate by chance too, but not by so many of their standard errors.
-const CLEAR_SHIFT: f64 = 4.0;
-/// A fit counts as exact if it leaves this share of the plain error, and so does an end correction.
-const EXACT: f64 = 1e-6;
-/// A control that is off for this share of the steps can gain no more than about its inverse.
-const NOTABLE_SHARE: f64 = 1e-3;
+/// With at least so many paths, the standard error comes from their spread. No more than so many
+/// keep their series.
+pub(super) const MANY_PATHS: usize = 32;
+/// The bias from the start is reported only if it exceeds so many of its own standard errors.
+const START_BIAS_Z: f64 = 4.0;
+/// A fit counts as exact if it leaves at most this share of the plain standard error.
+const EXACT_FIT_SHARE: f64 = 1e-6;
+/// A complete end correction is taken to leave this share of the error from the last draw.
+const END_CORRECTION_REMAINDER: f64 = 1e-6;
 
-pub(super) fn estimate(
-    control: &MartingaleControl,
-    chains: &Chains<'_>,
-    functions: &TestFunctions<'_>,
-) -> Result<Vec<Adjusted>> {
-    let is_steady = chains.weight(0).is_none()
-        && !control.method.is_per_time()
-        && chains.chain_length(0) >= LEAST_DRAWS;
-    let paths = apply(
-        chains,
-        functions,
-        &[control],
-        if is_steady { MANY_PATHS } else { 0 },
-        &control.runner,
-    )?;
-    let pool =
-        Pool { control, chains, paths: &paths, warnings: shared_warnings(control, chains, &paths) };
-    let is_guarded =
-        control.method == MartingaleMethod::TemporalDifference || control.method.is_per_time();
-    let finish = |[estimate, plain]: [Estimate; 2]| {
-        let result = Adjusted { estimate, plain };
-        if is_guarded { result.or_plain() } else { result.warning_of_loss() }
-    };
-    Ok(control
-        .runner
-        .map(functions.count(), |function| pool.estimates(function))?
-        .into_iter()
-        .map(finish)
-        .collect())
+/// The results of one control on all paths.
+pub(super) struct PooledPaths<'a> {
+    pub control: &'a MartingaleControl,
+    pub chains: &'a Chains<'a>,
+    pub paths: &'a [PathResult],
+    /// Warnings that hold for every test function.
+    pub warnings: Vec<Warning>,
 }
 
-fn shared_warnings(
-    control: &MartingaleControl,
-    chains: &Chains<'_>,
-    paths: &[PathResult],
-) -> Vec<Warning> {
-    let reused = (control.training_seed == Some(chains.seed())).then(|| {
-        let message = "the control was fitted on paths with this seed, so the estimate may be \
-                       biased and its standard error too small; use another seed";
-        Warning::new(WarningKind::FittedOnSameDraws, message)
-    });
-    let share = paths.iter().map(|path| path.steps_outside).sum::<usize>() as f64
-        / chains.total_draws() as f64;
-    let outside = (share > NOTABLE_SHARE).then(|| {
-        let message = format!(
-            "the control was off for {:.1}% of the steps, which lay far outside the training \
-             draws; that costs precision only, so train on paths that go where these do",
-            100.0 * share
-        );
-        Warning::new(WarningKind::OutsideTraining, message)
-    });
-    // Other weighted chains carry the warning of their discretisation.
-    let start = (chains.weight(0).is_some() && chains.estimand() == Estimand::Target).then(|| {
-        let message = "decreasing steps may never leave the start behind, and that is not checked; \
-                       for the target's mean, use constant steps";
-        Warning::new(WarningKind::StartBias, message)
-    });
-    control.warnings.iter().cloned().chain(reused).chain(outside).chain(start).collect()
+/// The two means of one test function, before the adjusted one is checked for an exact fit.
+struct Means {
+    plain: Estimate,
+    adjusted: Estimate,
+    /// The error of `adjusted` without the part from the ends of the paths, as far as that is known.
+    /// An exact fit makes it vanish.
+    residual_error: Option<f64>,
 }
 
-struct Pool<'a> {
-    control: &'a MartingaleControl,
-    chains: &'a Chains<'a>,
-    paths: &'a [PathResult],
-    warnings: Vec<Warning>,
-}
-
-/// The mean of one estimate, with this error and the warnings of another.
-fn restated(mean: &Estimate, error: Option<f64>, warnings: &Estimate) -> Estimate {
-    Estimate::new(mean.mean(), error).with_warnings(warnings.warnings().iter().cloned())
-}
-
-impl Pool<'_> {
-    fn between(&self, of: impl Fn(&PathResult) -> f64) -> Result<Estimate> {
-        Replicates::of(&self.paths.iter().map(of).collect::<Vec<_>>()).map(|all| all.estimate())
-    }
-
-    /// The adjusted estimate and the plain one.
-    fn estimates(&self, function: usize) -> Result<[Estimate; 2]> {
+impl PooledPaths<'_> {
+    /// The adjusted estimate of one test function, and the plain one.
+    pub fn estimates(&self, function: usize) -> Result<[Estimate; 2]> {
         let series: Vec<_> = self.paths.iter().flat_map(|path| &path.series).collect();
-        let within = Within::of(&series, function, self.chains.chain_length(0))?;
-        let mut plain = self.between(|path| path.plain[function])?;
-        let mut adjusted = self.between(|path| path.adjusted[0][function])?;
-        let mut residual = adjusted.standard_error();
-        let range = self
-            .paths
-            .iter()
-            .fold([plain.mean(); 2], |range, path| widen(range, [path.plain[function]; 2]));
-        let floor = within.as_ref().map_or(0.0, |within| within.floor).max(rounding_floor(range));
-        match &within {
-            Some(within) if self.paths.len() < MANY_PATHS => {
-                residual = within.residual.standard_error();
-                let error = residual.unwrap_or(0.0).hypot(self.error_of_ends(within));
-                plain = restated(&plain, within.plain.standard_error(), &within.plain);
-                adjusted = restated(&adjusted, Some(error), &within.residual);
-            }
-            // The spread between paths cannot show that all are far from stationary.
-            Some(within) => {
-                let doubts = within
-                    .plain
-                    .warnings()
-                    .iter()
-                    .filter(|w| w.kind() == WarningKind::ChainsDisagree);
-                plain = plain.with_warnings(doubts.cloned());
-                let scale = (MANY_PATHS as f64 / self.paths.len() as f64).sqrt();
-                residual = residual
-                    .zip(within.residual.standard_error())
-                    .map(|(all, h)| all.min(h * scale));
-            }
-            None => {}
-        }
-        let error =
-            plain.standard_error().map(|_| adjusted.standard_error().unwrap_or(0.0).max(floor));
-        let is_exact = plain
-            .standard_error()
-            .is_some_and(|plain| residual.unwrap_or(0.0) <= floor.max(EXACT * plain));
-        // The residual of an exact fit is rounding, and warnings about that mean nothing.
-        let estimate = match is_exact {
-            true => Estimate::new(adjusted.mean(), error).with_warnings([exact_fit_warning()]),
-            false => restated(&adjusted, error, &adjusted),
+        let within = WithinPaths::of(&series, function, self.chains.chain_length(0))?;
+        let Means { plain, adjusted, residual_error } = self.means(function, within.as_ref())?;
+
+        let floor = self.error_floor(function, plain.mean(), within.as_ref());
+        let plain_error = plain.standard_error();
+        let error = plain_error.map(|_| adjusted.standard_error().unwrap_or(0.0).max(floor));
+        let is_exact = plain_error.is_some_and(|plain_error| {
+            residual_error.unwrap_or(0.0) <= floor.max(EXACT_FIT_SHARE * plain_error)
+        });
+        let estimate = if is_exact {
+            // Only rounding errors are left, and warnings about their series would mean nothing.
+            Estimate::new(adjusted.mean(), error).with_warnings([exact_fit_warning()])
+        } else {
+            assemble(adjusted.mean(), error, adjusted.warnings())
         };
-        let start = within
-            .zip(error)
-            .map(|(within, error)| self.start_bias(function, &within, error, is_exact));
-        let inherited =
-            plain.warnings().iter().filter(|warning| !estimate.warns_of(warning.kind()));
-        let others: Vec<_> =
-            inherited.chain(&self.warnings).cloned().chain(start.transpose()?.flatten()).collect();
-        let own = self.chains.estimand();
-        let estimand =
-            if self.control.ends == PathEnds::BoundaryTerm { own } else { Estimand::PathMean };
-        Ok([estimate.with_warnings(others), plain]
-            .map(|estimate| estimate.with_estimand(own).with_estimand(estimand)))
+
+        let inherited = plain.warnings().iter().filter(|w| !estimate.warns_of(w.kind()));
+        let mut warnings: Vec<_> = inherited.chain(&self.warnings).cloned().collect();
+        if let (Some(within), Some(error)) = (&within, error) {
+            warnings.extend(self.start_bias_warning(function, within, error, is_exact)?);
+        }
+        Ok([estimate.with_warnings(warnings), plain].map(|estimate| self.labelled(estimate)))
     }
 
-    fn error_of_ends(&self, Within { ends: [start, end], .. }: &Within) -> f64 {
-        let start = if self.chains.starts_at_random() { *start } else { 0.0 };
-        let is_corrected = self.control.schedule.is_complete
-            || self.chains.chain_length(0) <= self.control.schedule.tail.rows();
+    /// The mean over the paths of one number from each, with the standard error from their spread.
+    fn between_paths(&self, of_path: impl Fn(&PathResult) -> f64) -> Result<Estimate> {
+        let values: Vec<f64> = self.paths.iter().map(of_path).collect();
+        Ok(Replicates::of(&values)?.estimate())
+    }
+
+    fn means(&self, function: usize, within: Option<&WithinPaths>) -> Result<Means> {
+        let plain = self.between_paths(|path| path.plain[function])?;
+        let adjusted = self.between_paths(|path| path.adjusted[0][function])?;
+        let Some(within) = within else {
+            return Ok(Means { residual_error: adjusted.standard_error(), plain, adjusted });
+        };
+        let error_within = within.residual.standard_error();
+        if self.paths.len() < MANY_PATHS {
+            let error = error_within.unwrap_or(0.0).hypot(self.error_from_ends(within));
+            return Ok(Means {
+                plain: assemble(
+                    plain.mean(),
+                    within.plain.standard_error(),
+                    within.plain.warnings(),
+                ),
+                adjusted: assemble(adjusted.mean(), Some(error), within.residual.warnings()),
+                residual_error: error_within,
+            });
+        }
+        // The spread between paths cannot show that all of them are far from stationary. Split R-hat
+        // can, so its warning is kept.
+        let disagreement =
+            within.plain.warnings().iter().filter(|w| w.kind() == WarningKind::ChainsDisagree);
+        // Only some paths kept their series, so their error is rescaled to the number of all paths.
+        let to_all_paths = (MANY_PATHS as f64 / self.paths.len() as f64).sqrt();
+        let errors = adjusted.standard_error().zip(error_within);
+        Ok(Means {
+            plain: plain.with_warnings(disagreement.cloned()),
+            adjusted,
+            residual_error: errors.map(|(between, within)| between.min(within * to_all_paths)),
+        })
+    }
+
+    /// The standard error from the terms that the series `h` leaves out at the ends of the paths.
+    fn error_from_ends(&self, within: &WithinPaths) -> f64 {
+        // Without a burn-in the start is fixed, and adds no variance.
+        let start = if self.chains.starts_at_random() { within.start_error } else { 0.0 };
+        let schedule = &self.control.schedule;
+        let is_fully_corrected =
+            schedule.is_complete || self.chains.chain_length(0) <= schedule.tail.rows();
         match self.control.ends {
             PathEnds::BoundaryTerm => 0.0,
-            PathEnds::Corrected if is_corrected => start.hypot(EXACT * end),
-            _ => start.hypot(*end),
+            PathEnds::Corrected if is_fully_corrected => {
+                start.hypot(END_CORRECTION_REMAINDER * within.end_error)
+            }
+            _ => start.hypot(within.end_error),
         }
     }
 
-    /// A warning if the paths' own mean clearly differs from what the boundary term gives.
-    fn start_bias(
+    /// The error that rounding alone can cause. No standard error is reported below it.
+    fn error_floor(&self, function: usize, mean: f64, within: Option<&WithinPaths>) -> f64 {
+        let averages = self.paths.iter().map(|path| path.plain[function]);
+        let range = averages.fold([mean; 2], |range, average| widen(range, [average; 2]));
+        within.map_or(0.0, |within| within.rounding_error).max(rounding_floor(range))
+    }
+
+    /// A warning if the starting point shifts the mean of the paths by more than `error`. The shift
+    /// is measured against the estimate with the boundary term, which is of the stationary mean.
+    fn start_bias_warning(
         &self,
         function: usize,
-        within: &Within,
+        within: &WithinPaths,
         error: f64,
         is_exact: bool,
     ) -> Result<Option<Warning>> {
-        let shift = self.between(|path| path.start_effects[function])?;
-        let expected = within.ends[0].hypot(within.ends[1]);
-        let noise = if self.paths.len() > 1 {
-            shift.standard_error().unwrap_or(0.0).min(expected)
+        let shift = self.between_paths(|path| path.start_effects[function])?;
+        let error_if_stationary = within.start_error.hypot(within.end_error);
+        let error_of_shift = if self.paths.len() > 1 {
+            shift.standard_error().unwrap_or(0.0).min(error_if_stationary)
         } else {
-            expected
+            error_if_stationary
         };
         let remedy = match self.control.ends {
             PathEnds::BoundaryTerm if is_exact => return Ok(None),
@@ -191,10 +154,28 @@ impl Pool<'_> {
             }
             _ => "for the stationary mean, use a longer burn-in or `PathEnds::BoundaryTerm`",
         };
-        Ok((shift.mean().abs() > error.max(CLEAR_SHIFT * noise)).then(|| {
-            let size = shift.mean();
-            let message = format!("the start of the paths moves their mean by about {size:.1e}, which is more than the standard error; {remedy}");
+        let shift = shift.mean();
+        Ok((shift.abs() > error.max(START_BIAS_Z * error_of_shift)).then(|| {
+            let message = format!(
+                "the start of the paths moves their mean by about {shift:.1e}, which is more than \
+                 the standard error; {remedy}"
+            );
             Warning::new(WarningKind::StartBias, message)
         }))
     }
+
+    /// Says what `estimate` is an estimate of.
+    fn labelled(&self, estimate: Estimate) -> Estimate {
+        // The chains' own estimand is set first in any case, because that adds the warning of a
+        // discretised sampler.
+        let estimate = estimate.with_estimand(self.chains.estimand());
+        estimate.with_estimand(match self.control.ends {
+            PathEnds::BoundaryTerm => self.chains.estimand(),
+            _ => Estimand::PathMean,
+        })
+    }
+}
+
+fn assemble(mean: f64, error: Option<f64>, warnings: &[Warning]) -> Estimate {
+    Estimate::new(mean, error).with_warnings(warnings.iter().cloned())
 }

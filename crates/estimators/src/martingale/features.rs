@@ -65,7 +65,7 @@ impl Features {
         }
     }
 
-    pub(super) fn of(basis: Arc<dyn Basis>) -> Self {
+    pub(super) fn from_basis(basis: Arc<dyn Basis>) -> Self {
         let polynomial = match basis.recipe() {
             Some(Recipe::Polynomial(dim, degree)) => {
                 Polynomial::new(dim, degree).ok().map(Arc::new)
@@ -75,16 +75,16 @@ impl Features {
         Self { dim: basis.dim(), size: basis.size(), source: Source::Basis(basis), polynomial }
     }
 
-    /// The same functions, never taken for monomials.
-    pub(super) fn opaque(self) -> Self {
+    /// The same functions, but never treated as monomials: they are not centred, and no closed form
+    /// is used for them.
+    pub(super) fn without_closed_forms(self) -> Self {
         let Some(basis) = self.as_polynomial().cloned() else { return self };
         Self::new(self.dim, self.size, move |x, values| {
             basis.values(&Matrix::from_fn(1, x.len(), |_, j| x[j]), values)
         })
     }
 
-    /// Whether one is a clone of the other.
-    pub(super) fn is(&self, other: &Self) -> bool {
+    pub(super) fn is_clone_of(&self, other: &Self) -> bool {
         match (&self.source, &other.source) {
             (Source::Basis(first), Source::Basis(second)) => Arc::ptr_eq(first, second),
             (Source::Closure(first), Source::Closure(second)) => Arc::ptr_eq(first, second),
@@ -92,7 +92,7 @@ impl Features {
         }
     }
 
-    /// Writes one column for each function.
+    /// Writes one column for each function, with a row for each row of `points`.
     pub(super) fn values(&self, points: &Matrix, out: &mut [f64]) {
         match &self.source {
             Source::Basis(basis) => basis.values(points, out),
@@ -105,7 +105,7 @@ impl Features {
 
 impl<B: Basis + 'static> From<B> for Features {
     fn from(basis: B) -> Self {
-        Self::of(Arc::new(basis))
+        Self::from_basis(Arc::new(basis))
     }
 }
 

@@ -1,28 +1,20 @@
-//! Which part of a step's surprise is subtracted.
+//! The user's choice of which part of each step's innovation is subtracted, and its default.
 
-use lowvar_bases::{Degrees, GaussianExpansion, OrthonormalBasis, Quadrature};
-use lowvar_core::{DrawSource, RandomStream, Result};
-use lowvar_samplers::{Chains, Diffusion, Dynamics};
+use lowvar_bases::Degrees;
+use lowvar_core::{DrawSource, RandomStream};
+use lowvar_samplers::{Chains, Dynamics};
 
-use serde::{Deserialize, Serialize};
+use super::Features;
+use super::increments::{AcceptResidual, Choice, IncrementRecipe, Integration, StepShape};
 
-use super::terms::{AcceptResidual, Projection, StepShape, Terms, shape_of};
-use super::{Features, refusal};
+/// The default expansions in one to four noise variables, as the total degree and the number of Gauss
+/// nodes for each variable. None has more than 256 nodes in all.
+const DEFAULT_GAUSS_EXPANSIONS: [(usize, usize); 4] = [(8, 16), (4, 10), (3, 6), (2, 4)];
+/// With more variables the default is linear, with at least these numbers of Sobol points.
+const SOBOL_POINTS_PER_VARIABLE: usize = 8;
+const MIN_SOBOL_POINTS: usize = 256;
 
-/// How the coefficients `E[φₖ(ξ) ψ(Φ(x, ξ))]` of an expansion are integrated.
-///
-/// Each node costs a step of the chain. An error in the integrals adds variance but no bias, since
-/// the nodes do not depend on the noise.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Integration {
-    /// Gauss quadrature with so many nodes for each variable, and at most 65,536 in all.
-    Gauss(usize),
-    /// So many randomised Sobol points, a power of two up to 65,536.
-    Sobol(usize),
-}
-
-/// The part of `ψ(Xₗ) − E[ψ(Xₗ) | Xₗ₋₁]` that makes the increment `Dₗ` of the control.
+/// The part of the innovation `ψ(Xₗ) − E[ψ(Xₗ) | Xₗ₋₁]` that is the increment `Dₗ` of the control.
 ///
 /// The default suits the chain. It is [`exact`](Self::exact) where that exists and the
 /// [`accept_residual`](Self::accept_residual) for a Metropolis chain. Otherwise it is an
@@ -40,26 +32,17 @@ pub enum Integration {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Innovation(Choice);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-enum Choice {
-    #[default]
-    Automatic,
-    Closed(Option<Degrees>),
-    Expansion([Degrees; 2], Integration),
-    AcceptResidual(Option<usize>),
-}
-
 impl Innovation {
-    /// All of it, `ψ(Xₗ) − Pψ(Xₗ₋₁)`, in closed form. It needs a [`Polynomial`](crate::Polynomial)
+    /// The whole innovation, `ψ(Xₗ) − Pψ(Xₗ₋₁)`, in closed form. It needs a [`Polynomial`](crate::Polynomial)
     /// and ULA or Euler-Maruyama.
     pub fn exact() -> Self {
-        Self(Choice::Closed(None))
+        Self(Choice::ClosedForm(None))
     }
 
     /// `Σₖ Hₖ(Zₗ) E[Hₖ(Z) ψ(Φ(Xₗ₋₁, Z))]` over these `k ≠ 0`, in closed form. It needs what
     /// [`exact`](Self::exact) does, and equals it once the degree reaches that of ψ.
     pub fn hermite(degrees: Degrees) -> Self {
-        Self(Choice::Closed(Some(degrees)))
+        Self(Choice::ClosedForm(Some(degrees)))
     }
 
     /// The same sum over products of Hermite polynomials in the normal noise and Legendre
@@ -68,17 +51,17 @@ impl Innovation {
     ///
     /// The uniform number of a Metropolis step is integrated exactly, and takes no nodes.
     pub fn expansion(hermite: Degrees, legendre: Degrees, integration: Integration) -> Self {
-        Self(Choice::Expansion([hermite, legendre], integration))
+        Self(Choice::Expansion { hermite, legendre, integration })
     }
 
     /// For a Metropolis chain, `(Aₗ − αₗ) (ψ(Yₗ) − ψ(Xₗ₋₁))`, where `Yₗ` is the proposal, `αₗ` the
-    /// chance of accepting it, and `Aₗ` is 1 if it was. It holds every Legendre term, and calls
-    /// the target no further.
+    /// probability of accepting it, and `Aₗ` is 1 if it was accepted. This is the sum of all terms of
+    /// the expansion that involve the uniform number, and it needs no further call of the target.
     ///
-    /// What is left, the surprise in `αₗ (ψ(Yₗ) − ψ(Xₗ₋₁))`, is fitted by a multiple of
-    /// `ψ(Yₗ) − E ψ(Yₗ)` if ψ is polynomial, and then by a dictionary of monomials in `Xₗ₋₁` times
-    /// Hermite polynomials in `Zₗ`. Both have the highest degree up to 4 that gives at most 256
-    /// terms, with 200 training draws for each.
+    /// The rest of the innovation is `αₗ (ψ(Yₗ) − ψ(Xₗ₋₁))` minus its conditional mean. It is
+    /// approximated by a multiple of `ψ(Yₗ) − E ψ(Yₗ)` if ψ is polynomial, and then by a dictionary
+    /// of monomials in `Xₗ₋₁` times Hermite polynomials in `Zₗ`. Both factors have the highest degree
+    /// up to 4 that gives at most 256 terms and leaves 200 training draws for each term.
     pub fn accept_residual() -> Self {
         Self(Choice::AcceptResidual(None))
     }
@@ -89,89 +72,39 @@ impl Innovation {
         Self(Choice::AcceptResidual(Some(degree)))
     }
 
-    /// `acceptance` is the multiple of the Gaussian term that a Metropolis chain starts from.
-    pub(super) fn settled(
+    /// Fills in the defaults for these features and chains.
+    pub(super) fn recipe(
         self,
         features: &Features,
         chains: &Chains<'_>,
-        acceptance: f64,
-    ) -> Settled {
-        let (shape, seed) = (shape_of(chains), RandomStream::derive_seed(chains.seed(), "nodes"));
-        let choice = match (self.0, shape) {
-            (Choice::Automatic, (Dynamics::Gaussian, ..)) if features.as_polynomial().is_some() => {
-                Choice::Closed(None)
+        proposal_slope: f64,
+    ) -> IncrementRecipe {
+        let shape = StepShape::of(chains);
+        let choice = match (self.0, shape.dynamics) {
+            (Choice::Automatic, Dynamics::Gaussian) if features.as_polynomial().is_some() => {
+                Choice::ClosedForm(None)
             }
-            (Choice::Automatic | Choice::AcceptResidual(None), (Dynamics::Metropolis, ..)) => {
-                Choice::AcceptResidual(Some(AcceptResidual::default_degree(
-                    chains.dim(),
-                    chains.total_draws(),
-                )))
+            (Choice::Automatic | Choice::AcceptResidual(None), Dynamics::Metropolis) => {
+                let degree = AcceptResidual::default_degree(chains.dim(), chains.total_draws());
+                Choice::AcceptResidual(Some(degree))
             }
-            (Choice::Automatic, (.., [normals, uniforms])) => {
-                affordable_expansion(normals + uniforms)
-            }
+            (Choice::Automatic, _) => default_expansion(shape.normals + shape.uniforms),
             (choice, _) => choice,
         };
-        Settled { choice, shape, acceptance, seed }
+        let node_seed = RandomStream::derive_seed(chains.seed(), "nodes");
+        IncrementRecipe { choice, shape, proposal_slope, node_seed }
     }
 }
 
-/// All that the terms are made from, with no choice left open. It is part of a stored format.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Settled {
-    choice: Choice,
-    pub shape: StepShape,
-    acceptance: f64,
-    /// Of any random nodes.
-    seed: u64,
-}
-
-impl Settled {
-    pub fn terms(self, features: &Features) -> Result<Terms> {
-        let Self { choice, shape: (dynamics, diffusion, [normals, uniforms]), acceptance, seed } =
-            self;
-        let (polynomial, is_metropolis) =
-            (features.as_polynomial(), dynamics == Dynamics::Metropolis);
-        match (choice, polynomial.filter(|_| dynamics == Dynamics::Gaussian)) {
-            (Choice::Closed(degrees), Some(basis)) => {
-                let is_full = diffusion != Diffusion::Diagonal;
-                GaussianExpansion::new(basis, degrees, is_full).map(Terms::Closed)
-            }
-            (Choice::Closed(_) | Choice::Automatic, _) => Err(refusal(
-                "closed forms need polynomial features, and ULA or Euler-Maruyama",
-                "use the default innovation, or an expansion",
-            )),
-            (Choice::Expansion([hermite, legendre], integration), _) => {
-                let hermite = OrthonormalBasis::hermite(normals, hermite)?;
-                let legendre = OrthonormalBasis::legendre(uniforms, legendre)?;
-                let uniforms = if is_metropolis { 0 } else { uniforms };
-
-                let rule = match integration {
-                    Integration::Gauss(each) => Quadrature::gauss(normals, uniforms, each)?,
-                    Integration::Sobol(count) => Quadrature::sobol(normals, uniforms, count, seed)?,
-                };
-                Projection::new(hermite, legendre, rule, is_metropolis).map(Terms::Projected)
-            }
-            (Choice::AcceptResidual(Some(degree)), _) if is_metropolis => {
-                AcceptResidual::new(polynomial, acceptance, features.dim(), degree)
-                    .map(Terms::Accept)
-            }
-            (Choice::AcceptResidual(_), _) => Err(refusal(
-                "the accept residual needs a Metropolis chain",
-                "use the default innovation",
-            )),
+/// The default expansion for so many noise variables, of which a step has at least one.
+fn default_expansion(variables: usize) -> Choice {
+    let (degree, integration) = match DEFAULT_GAUSS_EXPANSIONS.get(variables - 1) {
+        Some(&(degree, nodes)) => (degree, Integration::Gauss(nodes)),
+        None => {
+            let points = (SOBOL_POINTS_PER_VARIABLE * variables).next_power_of_two();
+            (1, Integration::Sobol(points.max(MIN_SOBOL_POINTS)))
         }
-    }
-}
-
-/// An expansion with a few hundred nodes at most, unless the variables are very many.
-fn affordable_expansion(variables: usize) -> Choice {
-    let (degree, integration) = match variables {
-        1 => (8, Integration::Gauss(16)),
-        2 => (4, Integration::Gauss(10)),
-        3 => (3, Integration::Gauss(6)),
-        4 => (2, Integration::Gauss(4)),
-        _ => (1, Integration::Sobol((8 * variables).next_power_of_two().max(256))),
     };
-    Choice::Expansion([Degrees::Total(degree); 2], integration)
+    let degrees = Degrees::Total(degree);
+    Choice::Expansion { hermite: degrees, legendre: degrees, integration }
 }

@@ -3,7 +3,7 @@
 use lowvar_core::{DrawSource, Result};
 use lowvar_samplers::{Chains, Dynamics};
 
-use super::{PathEnds, refusal};
+use super::{PathEnds, invalid_setting};
 use crate::TestFunctions;
 
 /// How the coefficients of a martingale control are chosen.
@@ -23,17 +23,18 @@ pub enum MartingaleMethod {
     /// `θ = β₀ + … + β_{n₀−1}` for this `n₀`, at most 20,000, where `βᵣ` is the slope of
     /// `f(Xₛ₊ᵣ)` on `ψ(Xₛ)` (2021, equation 32; 2019, equation 26).
     Lagged(usize),
-    /// The same with the predictor `ρ(x)ʳ (f(x) − f̄) + βᵣ·ψ(x)`, where ρ is a Metropolis chain's
-    /// chance of a rejection, from a logistic regression on ψ (2021, equation 31).
+    /// The lagged fit with the predictor `ρ(x)ʳ (f(x) − f̄) + βᵣ·ψ(x)` of `f(Xₛ₊ᵣ)` (2021, equation
+    /// 31). ρ is a Metropolis chain's probability of a rejection, from a logistic regression on ψ.
     RejectionAware(usize),
-    /// For each step, the slope of the rest of the sum on `ψ(Xₗ)` across the training paths (2019,
-    /// equation 20). It needs thousands of paths, as long as those that it is applied to.
+    /// For each step, the slope of the remaining sum `Σ_{p ≥ l} wₚ f(Xₚ)` on `ψ(Xₗ)` across the
+    /// training paths (2019, equation 20). It needs thousands of them, of the same length as the paths
+    /// that it is applied to.
     PerTime,
     /// For each step from the last, the slope of `wₗ f + P(θₗ₊₁·ψ)` on `ψ(Xₗ)` across the training
     /// paths. It is the default for decreasing steps, and suits any path that is far from stationary.
     ///
-    /// It takes `ψ − D` for `Pψ`, and so needs increments that hold nearly all of the innovation,
-    /// which a Metropolis chain's do not. A few paths for each feature are then enough.
+    /// A few paths for each feature are enough. It uses `ψ − D` in place of `Pψ`, so the increments
+    /// must hold nearly all of the innovation, which those of a Metropolis chain do not.
     Backward,
 }
 
@@ -42,7 +43,7 @@ impl MartingaleMethod {
     pub(super) fn default_for(chains: &Chains<'_>) -> Result<Self> {
         match (chains.weight(0), chains.dynamics()) {
             (None, _) => Ok(Self::TemporalDifference),
-            (Some(_), Dynamics::Metropolis) => Err(refusal(
+            (Some(_), Dynamics::Metropolis) => Err(invalid_setting(
                 "MALA with decreasing steps has no default fit",
                 "choose `MartingaleMethod::Lagged`, with as many lags as the chains remember",
             )),
@@ -50,6 +51,7 @@ impl MartingaleMethod {
         }
     }
 
+    /// Whether each step has a regression of its own.
     pub(super) fn is_per_time(self) -> bool {
         matches!(self, Self::PerTime | Self::Backward)
     }
@@ -61,28 +63,29 @@ impl MartingaleMethod {
         chains: &Chains<'_>,
         functions: &TestFunctions<'_>,
     ) -> Result<()> {
-        let (is_weighted, is_aware) =
-            (chains.weight(0).is_some(), matches!(self, Self::RejectionAware(_)));
-        if ends != PathEnds::Corrected && (is_weighted || is_aware || self.is_per_time()) {
+        let is_weighted = chains.weight(0).is_some();
+        let is_rejection_aware = matches!(self, Self::RejectionAware(_));
+        if ends != PathEnds::Corrected && (is_weighted || is_rejection_aware || self.is_per_time())
+        {
             let cause = format!(
                 "`PathEnds::{ends:?}` needs constant steps, and a lagged or temporal-difference fit"
             );
-            return Err(refusal(cause, "leave the ends at their default"));
+            return Err(invalid_setting(cause, "leave the ends at their default"));
         }
         if is_weighted && self == Self::TemporalDifference {
-            return Err(refusal(
+            return Err(invalid_setting(
                 "the temporal-difference fit needs constant steps",
                 "use the default fit",
             ));
         }
         if self == Self::Backward && chains.dynamics() == Dynamics::Metropolis {
-            return Err(refusal(
+            return Err(invalid_setting(
                 "the backward recursion is unstable on a Metropolis chain",
                 "use the default fit",
             ));
         }
-        if is_aware && chains.dynamics() != Dynamics::Metropolis {
-            return Err(refusal(
+        if is_rejection_aware && chains.dynamics() != Dynamics::Metropolis {
+            return Err(invalid_setting(
                 "the rejection-aware fit needs a Metropolis chain",
                 "fit by `MartingaleMethod::Lagged`",
             ));

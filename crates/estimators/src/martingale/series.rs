@@ -1,28 +1,44 @@
-//! Error bars from within paths.
+//! Standard errors from the autocorrelation within paths.
+//!
+//! The adjusted series `f(Xₗ) − θ·Dₗ` has large terms that cancel only over many lags, so its
+//! asymptotic variance cannot be estimated directly. With `g = θ·ψ`, take instead the residual
+//!
+//! ```text
+//! hₗ = f(Xₗ₋₁) + g(Xₗ) − g(Xₗ₋₁) − θ·Dₗ
+//! ```
+//!
+//! which is nearly constant if `g` nearly solves the Poisson equation. The two series differ by terms
+//! that telescope, leaving `g` at the start of the path and `g − f` at its end. So the error of the
+//! estimate is that of the mean of `h`, together with that of these two end terms.
 
 use lowvar_core::{Estimate, Matrix, Result};
 use lowvar_diagnostics::RunningSeries;
 use lowvar_regression::{CrossProductStream, CrossProducts};
+use lowvar_simd::extremes;
 use serde::{Deserialize, Serialize};
 
 use crate::rounding::{rounding_floor, widen};
 
-/// What the error bar from within one path needs, for each function.
-///
-/// The series `f − θ·D` swings widely and cancels slowly, which defeats an estimate of its
-/// autocorrelation. It is `h = f(Xₗ₋₁) + g(Xₗ) − g(Xₗ₋₁) − θ·Dₗ` plus terms that telescope, so its
-/// error is that of `h` and of what they leave at the two ends.
+/// The columns of the end terms: `g`, and `g − f`.
+const START_TERM: usize = 0;
+const END_TERM: usize = 1;
+const END_TERMS: usize = 2;
+
+/// The running summaries of one path, for each test function.
 #[derive(Serialize, Deserialize)]
 pub(super) struct PathSeries(Vec<FunctionSeries>);
 
 #[derive(Clone, Serialize, Deserialize)]
 struct FunctionSeries {
+    /// The series `f`.
     plain: RunningSeries,
+    /// The series `h`.
     residual: RunningSeries,
-    /// Of `g` and `g − f`, which are left at the start and at the end.
-    ends: CrossProductStream,
-    /// `g − f` at the last draw.
-    carried: Option<f64>,
+    /// The moments of `g` and `g − f` over all draws, which give the variance of the end terms.
+    end_terms: CrossProductStream,
+    /// `g − f` at the last draw of the previous block.
+    previous_end_term: Option<f64>,
+    /// The lowest and the highest value of `f`.
     range: [f64; 2],
 }
 
@@ -31,73 +47,90 @@ impl PathSeries {
         let series = FunctionSeries {
             plain: RunningSeries::new(length),
             residual: RunningSeries::new(length),
-            ends: CrossProductStream::new(2),
-            carried: None,
+            end_terms: CrossProductStream::new(END_TERMS),
+            previous_end_term: None,
             range: [f64::INFINITY, f64::NEG_INFINITY],
         };
         Self(vec![series; functions])
     }
 
-    /// Appends a block's `f`, `g` and `θ·D`.
-    pub fn push(&mut self, values: &Matrix, poisson: &Matrix, controls: &Matrix) -> Result<()> {
+    /// Appends one block's `f`, `g` and `θ·D`, each with a column for each test function.
+    pub fn push(
+        &mut self,
+        values: &Matrix,
+        poisson_solution: &Matrix,
+        martingale_terms: &Matrix,
+    ) -> Result<()> {
         let rows = values.rows();
-        let (mut ends, mut residuals) = (Matrix::zeros(rows, 2), vec![0.0; rows]);
+        let mut end_terms = Matrix::zeros(rows, END_TERMS);
+        let mut residuals = vec![0.0; rows];
         for (function, series) in self.0.iter_mut().enumerate() {
-            let (f, g, control) =
-                (values.column(function), poisson.column(function), controls.column(function));
-            ends.column_mut(0).copy_from_slice(g);
-            ends.column_mut(1)
-                .iter_mut()
-                .zip(g.iter().zip(f))
-                .for_each(|(out, (g, f))| *out = g - f);
-            let before = series.carried.replace(ends[(rows - 1, 1)]);
-            residuals[0] = before.unwrap_or(0.0);
-            residuals[1..].copy_from_slice(&ends.column(1)[..rows - 1]);
-            residuals
-                .iter_mut()
-                .zip(g.iter().zip(control))
-                .for_each(|(out, (g, c))| *out = (g - c) - *out);
-            series.residual.push(&residuals[usize::from(before.is_none())..]);
+            let f = values.column(function);
+            let g = poisson_solution.column(function);
+            let terms = martingale_terms.column(function);
+            end_terms.column_mut(START_TERM).copy_from_slice(g);
+            for (out, (g, f)) in end_terms.column_mut(END_TERM).iter_mut().zip(g.iter().zip(f)) {
+                *out = g - f;
+            }
+
+            // hₗ = (g(Xₗ) − θ·Dₗ) − (g − f)(Xₗ₋₁). The second part is written first.
+            let previous = series.previous_end_term.replace(end_terms[(rows - 1, END_TERM)]);
+            residuals[0] = previous.unwrap_or(0.0);
+            residuals[1..].copy_from_slice(&end_terms.column(END_TERM)[..rows - 1]);
+            for (residual, (g, term)) in residuals.iter_mut().zip(g.iter().zip(terms)) {
+                *residual = (g - term) - *residual;
+            }
+            // The first draw of a path has none before it, and so has no residual.
+            let first_row = usize::from(previous.is_none());
+
+            series.residual.push(&residuals[first_row..]);
             series.plain.push(f);
-            series.ends.push(&ends, 0..rows)?;
-            series.range = widen(series.range, lowvar_simd::extremes(f));
+            series.end_terms.push(&end_terms, 0..rows)?;
+            series.range = widen(series.range, extremes(f));
         }
         Ok(())
     }
 }
 
-/// What some paths' series say of one function.
-pub(super) struct Within {
+/// The errors of one test function's mean over the paths that kept their series.
+pub(super) struct WithinPaths {
+    /// The mean of `f`.
     pub plain: Estimate,
     /// The mean of `h`.
     pub residual: Estimate,
-    /// The standard errors of what is left at the starts and at the ends.
-    pub ends: [f64; 2],
-    /// The error that rounding alone can make.
-    pub floor: f64,
+    /// The standard error from `g` at the starts, if they are drawn from the stationary law.
+    pub start_error: f64,
+    /// The standard error from `g − f` at the ends.
+    pub end_error: f64,
+    /// The error that rounding alone can cause.
+    pub rounding_error: f64,
 }
 
-impl Within {
-    /// `None` if there is no path.
+impl WithinPaths {
+    /// Pools `paths` of `length` draws each. `None` if there is no path.
     pub fn of(paths: &[&PathSeries], function: usize, length: usize) -> Result<Option<Self>> {
         let series: Vec<_> = paths.iter().map(|path| &path.0[function]).collect();
-        let mut spreads = series.iter().map(|series| series.ends.clone().finish());
-        let Some(first) = spreads.next().transpose()? else { return Ok(None) };
-        let spread = spreads.try_fold(first, |all, one| CrossProducts::merge(all, one?))?;
-        let pooled = |part: fn(&FunctionSeries) -> &RunningSeries| {
-            RunningSeries::estimate_mean(
-                &series.iter().map(|series| part(series)).collect::<Vec<_>>(),
-            )
+        let mut moments = series.iter().map(|series| series.end_terms.clone().finish());
+        let Some(first) = moments.next().transpose()? else { return Ok(None) };
+        let end_terms = moments.try_fold(first, |all, one| CrossProducts::merge(all, one?))?;
+
+        let pooled_mean = |part: fn(&FunctionSeries) -> &RunningSeries| {
+            let parts: Vec<_> = series.iter().map(|series| part(series)).collect();
+            RunningSeries::estimate_mean(&parts)
         };
-        let range = series.iter().map(|series| series.range).fold(series[0].range, widen);
-        let size_of_g = spread.means()[0].abs() + spread.standard_deviation(0);
+        // An end term enters a path's average once, with the weight 1/n.
+        let error_from = |term| {
+            end_terms.standard_deviation(term) / length as f64 / (series.len() as f64).sqrt()
+        };
+        let range_of_f = series.iter().map(|series| series.range).fold(series[0].range, widen);
+        let size_of_g =
+            end_terms.means()[START_TERM].abs() + end_terms.standard_deviation(START_TERM);
         Ok(Some(Self {
-            plain: pooled(|series| &series.plain)?,
-            residual: pooled(|series| &series.residual)?,
-            ends: [0, 1].map(|end| {
-                spread.standard_deviation(end) / length as f64 / (series.len() as f64).sqrt()
-            }),
-            floor: rounding_floor(range) + rounding_floor([size_of_g; 2]),
+            plain: pooled_mean(|series| &series.plain)?,
+            residual: pooled_mean(|series| &series.residual)?,
+            start_error: error_from(START_TERM),
+            end_error: error_from(END_TERM),
+            rounding_error: rounding_floor(range_of_f) + rounding_floor([size_of_g; 2]),
         }))
     }
 }

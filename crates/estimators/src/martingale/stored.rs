@@ -8,23 +8,24 @@ use lowvar_core::{Result, Warning};
 use lowvar_runner::Runner;
 use serde::{Deserialize, Serialize};
 
-use super::fit::Region;
-use super::innovation::Settled;
+use super::increments::{FeatureMap, IncrementRecipe, IncrementSet, RejectionFeature};
+use super::region::Region;
 use super::schedule::Schedule;
-use super::terms::{Family, Holding};
 use super::{Features, MartingaleControl, MartingaleMethod, PathEnds};
 use crate::frame::Frame;
 use crate::signature::{Signature, needs_functions};
 
 const FORMAT: Format = Format { name: "martingale control", tag: *b"mart", version: 1 };
 
+/// The stored format. Its fields are written by position, so their order and types must not change.
 #[derive(Serialize, Deserialize)]
 struct Stored {
-    recipe: Option<Recipe>,
+    /// `None` if the features are not a built-in basis.
+    basis: Option<Recipe>,
     signature: Signature,
-    settled: Settled,
+    increments: IncrementRecipe,
     frame: Frame,
-    holding: Option<Holding>,
+    rejection: Option<RejectionFeature>,
     method: MartingaleMethod,
     schedule: Schedule,
     strengths: Vec<f64>,
@@ -46,7 +47,8 @@ impl MartingaleControl {
     /// use lowvar_estimators::{MartingaleControl, MartingaleEstimator, Polynomial, Sampler, TestFunctions};
     ///
     /// let target = lowvar_estimators::Gaussian::isotropic(&[3.0], 1.0)?;
-    /// let (paths, mean) = (|seed| Sampler::ula(&target, 0.1).seed(seed).build(), TestFunctions::powers(1, 1));
+    /// let paths = |seed| Sampler::ula(&target, 0.1).seed(seed).build();
+    /// let mean = TestFunctions::powers(1, 1);
     /// let bytes = MartingaleEstimator::new(Polynomial::new(1, 1)?).fit(&paths(1)?, &mean)?.to_bytes()?;
     /// let results = MartingaleControl::from_bytes(&bytes)?.estimate(&paths(2)?, &mean)?;
     /// assert!((results[0].estimate().mean() - 3.0).abs() < 0.01);
@@ -56,13 +58,13 @@ impl MartingaleControl {
     /// # Errors
     /// If they would be over 16 GiB.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let Family { features, frame, holding, settled, .. } = &*self.family;
+        let FeatureMap { given, frame, rejection } = &self.increments.features;
         FORMAT.seal(&Stored {
-            recipe: features.recipe(),
-            signature: signature(features),
-            settled: *settled,
+            basis: given.recipe(),
+            signature: signature(given),
+            increments: self.increments.recipe,
             frame: frame.clone(),
-            holding: holding.clone(),
+            rejection: rejection.clone(),
             method: self.method,
             schedule: self.schedule.clone(),
             strengths: self.strengths.clone(),
@@ -79,8 +81,8 @@ impl MartingaleControl {
     /// If the bytes are damaged, of another kind or of a newer format, or need your own features.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let stored: Stored = FORMAT.open(bytes)?;
-        let recipe = stored.recipe.as_ref().ok_or_else(|| needs_functions("from_bytes_with"))?;
-        Self::load(Features::of(recipe.build()?.into()), stored)
+        let recipe = stored.basis.as_ref().ok_or_else(|| needs_functions("from_bytes_with"))?;
+        Self::load(Features::from_basis(recipe.build()?.into()), stored)
     }
 
     /// The same for features of your own, which are compared with those of the fit at three points
@@ -89,49 +91,41 @@ impl MartingaleControl {
     /// # Errors
     /// As for [`from_bytes`](Self::from_bytes), or if they differ.
     pub fn from_bytes_with(bytes: &[u8], features: impl Into<Features>) -> Result<Self> {
-        let (stored, given): (Stored, Features) = (FORMAT.open(bytes)?, features.into());
+        let stored: Stored = FORMAT.open(bytes)?;
+        let given: Features = features.into();
         stored.signature.check(&signature(&given))?;
-        // Built-in monomials are centred and a user's own are not, so neither stands for the other.
-        match &stored.recipe {
+        // Built-in monomials are evaluated in centred coordinates and a user's own features are not.
+        // The coefficients are right only for the kind that was fitted, whichever is given now.
+        match &stored.basis {
             Some(_) => Self::from_bytes(bytes),
-            None => Self::load(given.opaque(), stored),
+            None => Self::load(given.without_closed_forms(), stored),
         }
     }
 
     fn load(features: Features, stored: Stored) -> Result<Self> {
-        let Stored {
-            settled,
-            frame,
-            holding,
-            method,
-            schedule,
-            strengths,
-            region,
-            ends,
-            warnings,
-            training_seed,
-            ..
-        } = stored;
-        let family = Family { terms: settled.terms(&features)?, features, frame, holding, settled };
-        let (steady, dim) = (&schedule.steady, family.features.dim());
-        if ![family.size(), family.width()].contains(&steady.rows())
-            || (steady.columns(), steady.as_slice().len())
-                != (strengths.len(), schedule.tail.columns())
-            || !family.frame.has_dim(dim)
-        {
+        let mut increments = IncrementSet::new(features, stored.frame, stored.increments)?;
+        increments.features.rejection = stored.rejection;
+
+        let features = &increments.features;
+        let Schedule { steady, tail, .. } = &stored.schedule;
+        // A per-time fit has no coefficients for the proposal terms, so either count may be right.
+        let is_consistent = [features.count(), increments.count()].contains(&steady.rows())
+            && steady.columns() == stored.strengths.len()
+            && steady.as_slice().len() == tail.columns()
+            && features.frame.has_dim(features.given.dim());
+        if !is_consistent {
             return Err(FORMAT.damaged("corrupt"));
         }
-        let (family, runner) = (Arc::new(family), Runner::new());
         Ok(Self {
-            family,
-            method,
-            schedule,
-            strengths,
-            region,
-            ends,
-            warnings,
-            training_seed,
-            runner,
+            increments: Arc::new(increments),
+            method: stored.method,
+            schedule: stored.schedule,
+            strengths: stored.strengths,
+            region: stored.region,
+            ends: stored.ends,
+            warnings: stored.warnings,
+            training_seed: stored.training_seed,
+            runner: Runner::new(),
         })
     }
 }

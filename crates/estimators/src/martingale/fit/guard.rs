@@ -1,111 +1,147 @@
-//! Weakening a control where the training draws do not vouch for it.
+//! Cross-validating a fitted control, and scaling it down if a weaker one has less variance.
+//!
+//! Each fold of the training draws is adjusted with the θ of the other folds. Let `H` be the sum of
+//! the residual `h` over a batch of steps, and `M` that of the terms `θ·D`. If the control is scaled
+//! by a **strength** `c`, the batch sums become `H + (1 − c) M`. Their variance is least at
+//! `c = 1 + slope`, where the slope is that of `H` on `M` across the batches.
 
 use lowvar_core::{DrawSource, Matrix, Result};
 use lowvar_regression::{CrossProductStream, least_squares};
 use lowvar_runner::Group;
-use lowvar_simd::{add_scaled, dispatch, sum};
+use lowvar_simd::{add_scaled, sum};
 use serde::{Deserialize, Serialize};
 
-use super::{FOLDS, Training};
+use super::Training;
+use super::training::{FOLDS, Residuals, Steps};
 use crate::folds::Folds;
-use crate::martingale::terms::transitions_of;
+use crate::martingale::increments::transitions_of;
+use crate::martingale::region::Region;
 
-/// Few enough to be longer than the chain's memory, and enough for a slope.
-const BATCHES: usize = 48;
-/// A control that helps is weakened only if that helps by more than so many standard errors, so that
-/// noise does not spoil it.
-const SIGNIFICANT: f64 = 2.0;
-/// Nor is it weakened if it already divides the held-out standard deviation by this. What is then
-/// amiss is more often the fit on part of the draws than the fit on all.
-const SAFE_GAIN: f64 = 2.0;
-
-/// A box of states.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(in crate::martingale) struct Region(Vec<[f64; 2]>);
-
-impl Region {
-    fn include(&mut self, coordinate: usize, values: &[f64]) {
-        let side = &mut self.0[coordinate];
-        *side = values.iter().fold(*side, |[low, high], x| [x.min(low), x.max(high)]);
-    }
-
-    /// The rows of `points` that lie outside.
-    pub fn rows_outside(&self, points: &Matrix) -> Vec<usize> {
-        let is_outside = |j: usize, x: f64| (x < self.0[j][0]) | (x > self.0[j][1]);
-        let strays = |j: &usize| dispatch!(_ => points.column(*j).iter().fold(false, |any, &x| any | is_outside(*j, x)));
-        let columns: Vec<usize> = (0..self.0.len()).filter(strays).collect();
-        let rows = if columns.is_empty() { 0 } else { points.rows() };
-        (0..rows).filter(|&i| columns.iter().any(|&j| is_outside(j, points[(i, j)]))).collect()
-    }
-}
+/// The batches should be longer than the autocorrelation time, and yet enough to fit a slope. Their
+/// number is a multiple of that of the folds, so that no batch lies in two folds.
+const BATCHES: usize = 12 * FOLDS;
+/// A control that helps is scaled down only if the t statistic of the slope is below minus this, so
+/// that noise in the slope does not spoil a good control.
+const CRITICAL_T: f64 = 2.0;
+/// A control that divides the held-out standard deviation by at least this is never scaled down. A
+/// significant slope is then more often a fault of the held-out fits than of the fit on all draws.
+const SAFE_REDUCTION: f64 = 2.0;
 
 pub(in crate::martingale) struct Guard {
-    /// For each function, the multiple of its control to use.
+    /// For each test function, the factor `c` by which its control is scaled.
     pub strengths: Vec<f64>,
-    /// Three times as wide as the training draws. A fit says nothing of what lies beyond.
+    /// A box three times as wide as the training draws. Beyond it the fit would be an extrapolation.
     pub region: Region,
 }
 
 impl Guard {
-    /// Judges each fold of the draws by the fit on the others. The variance with strength `c` is
-    /// that of the batch sums `H + (1 − c) M` of the residual and of the control.
+    /// `held_out` has, for each fold, the θ that was fitted on the other folds.
     pub fn assess(training: Training<'_>, held_out: &[Matrix]) -> Result<Self> {
-        let (chains, count, width) =
-            (training.paths.chains, training.functions(), held_out[0].rows());
-        let (folds, batches) = (Folds::new(chains, FOLDS), Folds::new(chains, BATCHES));
-        let group = |paths: Group<'_>| {
-            let sums = Matrix::zeros(BATCHES, 2 * count + 1);
-            let region = Region(vec![[f64::INFINITY, f64::NEG_INFINITY]; chains.dim()]);
-            training.walk(paths, width, (sums, region), |(sums, region), steps| {
-                let origins = &transitions_of(steps.block).origins;
-                (0..chains.dim()).for_each(|j| region.include(j, origins.column(j)));
-                for (fold, in_fold) in steps.pieces(&folds) {
-                    let series = steps.residuals(&held_out[fold], width);
-                    // The batches divide the folds, so none lies in two.
-                    for (batch, rows) in
-                        steps.pieces(&batches).filter(|(_, rows)| in_fold.contains(&rows.start))
-                    {
-                        sums[(batch, 2 * count)] += rows.len() as f64;
-                        for column in 0..2 * count {
-                            sums[(batch, column)] +=
-                                sum(&series[column / count].column(column % count)[rows.clone()]);
-                        }
-                    }
-                }
+        let chains = training.paths.chains;
+        let functions = training.function_count();
+        let increment_count = held_out[0].rows();
+        let folds = Folds::new(chains, FOLDS);
+        let batches = Folds::new(chains, BATCHES);
+        let of_group = |group: Group<'_>| {
+            let empty = (BatchSums::zeros(functions), Region::empty(chains.dim()));
+            training.fold_steps(group, increment_count, empty, |(sums, region), steps| {
+                region.include_rows(&transitions_of(steps.block).origins);
+                sums.add_block(steps, &folds, &batches, held_out);
                 Ok(())
             })
         };
-        let (sums, mut region) =
-            training.by_groups(group, |(mut sums, mut region), (others, more)| {
-                add_scaled(sums.as_mut_slice(), 1.0, others.as_slice());
-                more.0.iter().enumerate().for_each(|(j, side)| region.include(j, side));
+        let (sums, region) = training.reduce_groups(
+            of_group,
+            |(mut sums, mut region), (other_sums, other_region)| {
+                add_scaled(sums.0.as_mut_slice(), 1.0, other_sums.0.as_slice());
+                region.include_region(&other_region);
                 (sums, region)
-            })?;
-        region.0.iter_mut().for_each(|[low, high]| {
-            (*low, *high) = (*low - (*high - *low), *high + (*high - *low))
-        });
-        // The first batch may hold a way in from the start, which no other fold has seen.
-        let strength =
-            |f: usize| strength([f, count + f, 2 * count].map(|column| &sums.column(column)[1..]));
-        Ok(Self { strengths: (0..count).map(strength).collect::<Result<_>>()?, region })
+            },
+        )?;
+        let strengths = (0..functions).map(|function| sums.strength(function));
+        Ok(Self { strengths: strengths.collect::<Result<_>>()?, region: region.tripled() })
     }
 }
 
-fn strength([residuals, controls, lengths]: [&[f64]; 3]) -> Result<f64> {
+/// A row for each batch. The columns are `H` for each test function, `M` for each, and the number of
+/// steps.
+#[derive(Serialize, Deserialize)]
+struct BatchSums(Matrix);
+
+impl BatchSums {
+    fn zeros(functions: usize) -> Self {
+        Self(Matrix::zeros(BATCHES, 2 * functions + 1))
+    }
+
+    fn function_count(&self) -> usize {
+        self.0.columns() / 2
+    }
+
+    fn add_block(
+        &mut self,
+        steps: &Steps<'_>,
+        folds: &Folds,
+        batches: &Folds,
+        held_out: &[Matrix],
+    ) {
+        let functions = self.function_count();
+        for (fold, rows_of_fold) in steps.rows_by_fold(folds) {
+            let Residuals { residuals, martingale_terms } = steps.residuals(&held_out[fold]);
+            let batches_of_fold =
+                steps.rows_by_fold(batches).filter(|(_, rows)| rows_of_fold.contains(&rows.start));
+            for (batch, rows) in batches_of_fold {
+                for function in 0..functions {
+                    let batch_sum = |series: &Matrix| sum(&series.column(function)[rows.clone()]);
+                    self.0[(batch, function)] += batch_sum(&residuals);
+                    self.0[(batch, functions + function)] += batch_sum(&martingale_terms);
+                }
+                self.0[(batch, 2 * functions)] += rows.len() as f64;
+            }
+        }
+    }
+
+    fn strength(&self, function: usize) -> Result<f64> {
+        // The first batch is left out. It may hold the transient from the starting point, which is
+        // unlike the draws that its θ was fitted on.
+        let column = |index: usize| &self.0.column(index)[1..];
+        let functions = self.function_count();
+        choose_strength(column(function), column(functions + function), column(2 * functions))
+    }
+}
+
+/// The strength `c` from the batch sums `H` and `M`, and the number of steps in each batch.
+fn choose_strength(residual_sums: &[f64], control_sums: &[f64], lengths: &[f64]) -> Result<f64> {
+    const ADJUSTED: usize = 0;
+    const CONTROL: usize = 1;
+    const PLAIN: usize = 2;
+
     let batches = lengths.len();
-    let mean = sum(residuals) / sum(lengths);
-    let residual = |batch: usize| residuals[batch] - mean * lengths[batch];
-    let entry = |batch, column| {
-        [residual(batch), controls[batch], residual(batch) + controls[batch]][column]
-    };
-    let mut stream = CrossProductStream::new(3);
-    stream.push(&Matrix::from_fn(batches, 3, entry), 0..batches)?;
+    // Batches differ a little in length, so the mean of `h` is taken out of each in proportion.
+    let mean = sum(residual_sums) / sum(lengths);
+    let data = Matrix::from_fn(batches, PLAIN + 1, |batch, column| {
+        let adjusted = residual_sums[batch] - mean * lengths[batch];
+        match column {
+            ADJUSTED => adjusted,
+            CONTROL => control_sums[batch],
+            _ => adjusted + control_sums[batch],
+        }
+    });
+    let mut stream = CrossProductStream::new(data.columns());
+    stream.push(&data, 0..batches)?;
     let products = stream.finish()?;
-    let [adjusted, control, plain] = [0, 1, 2].map(|column| products.standard_deviation(column));
-    let slope = least_squares(&products, 0..1, 1..2)?.coefficients()[(0, 0)];
-    let correlation = slope * control / adjusted;
-    let score =
-        correlation * ((batches - 2) as f64 / (1.0 - correlation * correlation).max(0.0)).sqrt();
-    let is_too_strong = adjusted > plain || score < -SIGNIFICANT && SAFE_GAIN * adjusted > plain;
-    Ok(if is_too_strong { (1.0 + slope).max(0.0) } else { 1.0 })
+    let adjusted_sd = products.standard_deviation(ADJUSTED);
+    let control_sd = products.standard_deviation(CONTROL);
+    let plain_sd = products.standard_deviation(PLAIN);
+
+    let solution = least_squares(&products, ADJUSTED..ADJUSTED + 1, CONTROL..CONTROL + 1)?;
+    let slope = solution.coefficients()[(0, 0)];
+    let correlation = slope * control_sd / adjusted_sd;
+    let degrees_of_freedom = (batches - 2) as f64;
+    let unexplained = (1.0 - correlation * correlation).max(0.0);
+    let t_statistic = correlation * (degrees_of_freedom / unexplained).sqrt();
+
+    let does_harm = adjusted_sd > plain_sd;
+    let gains_little = SAFE_REDUCTION * adjusted_sd > plain_sd;
+    let weaker_is_better = t_statistic < -CRITICAL_T;
+    Ok(if does_harm || (gains_little && weaker_is_better) { (1.0 + slope).max(0.0) } else { 1.0 })
 }
