@@ -95,7 +95,7 @@ impl MartingaleEstimator {
         let seed = RandomStream::derive_seed(chains.seed(), "training");
         let length = chains.chain_length(0);
         let training = if self.method_for(chains)?.is_per_time() {
-            // Too many features are refused by `fit`. Here they must only not overflow.
+            // The cap only prevents an overflow. `fit` then refuses a larger number of features.
             let features = self.features.size().min(MAX_FEATURES);
             let paths = fit::training_paths(wanted_paths, length, functions.count(), features);
             chains.similar(seed, paths, length)

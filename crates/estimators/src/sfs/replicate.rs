@@ -34,7 +34,7 @@ pub(super) fn single_term(
     engine.term(base, [level, doublings], 1.0 / law.chance(level, doublings))
 }
 
-/// The independent-sum estimator: `Σ Ξ(l, p) / P(L ≥ l, P ≥ p)` over all cells up to a drawn one.
+/// The independent-sum estimator: `Σ Ξ(l, p) / Pr(L ≥ l, P ≥ p)` over all cells up to a drawn one.
 pub(super) fn independent_sum(
     engine: &Engine<'_>,
     base: Base,

@@ -13,7 +13,7 @@ use crate::checks::check_finite;
 pub(in crate::martingale) struct StepTable {
     /// `ψ(Xₗ)`.
     pub at_states: Matrix,
-    /// `ψ(Xₗ₋₁)`, if it was asked for.
+    /// `ψ(Xₗ₋₁)`, if [`Origins`] calls for it.
     pub at_origins: Matrix,
     /// `Dₗ`.
     pub increments: Matrix,
