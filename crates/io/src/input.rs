@@ -10,20 +10,29 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use flate2::bufread::MultiGzDecoder;
 use lowvar_core::{Error, ErrorKind, Result};
 
-use crate::{limits, malformed};
+use crate::limits;
+use crate::messages::malformed;
 
 pub(crate) const BUFFER_BYTES: usize = 1 << 16;
 /// An archive that is no file has to be held in memory.
 const ARCHIVE_BYTES: u64 = 8 << 30;
 
+// The bytes that each format begins with.
+const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
+const NPY_MAGIC: &[u8] = b"\x93NUMPY";
+const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+const EMPTY_ZIP_MAGIC: &[u8] = b"PK\x05\x06";
+/// Enough bytes to hold any of them.
+const PEEKED_BYTES: u64 = 8;
+
 /// A file, standard input or bytes in memory. Any path converts to one.
 ///
 /// See the [crate's front page](crate) for an example.
 #[derive(Clone, Debug)]
-pub struct Input(Origin);
+pub struct Input(Source);
 
 #[derive(Clone, Debug)]
-enum Origin {
+enum Source {
     File(PathBuf),
     Stdin,
     Bytes(String, Arc<[u8]>),
@@ -31,7 +40,7 @@ enum Origin {
 
 impl<P: Into<PathBuf>> From<P> for Input {
     fn from(path: P) -> Self {
-        Self(Origin::File(path.into()))
+        Self(Source::File(path.into()))
     }
 }
 
@@ -39,9 +48,9 @@ impl<P: Into<PathBuf>> From<P> for Input {
 impl fmt::Display for Input {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Origin::File(path) => write!(f, "{path:?}"),
-            Origin::Stdin => f.write_str("standard input"),
-            Origin::Bytes(name, _) => write!(f, "{name:?}"),
+            Source::File(path) => write!(f, "{path:?}"),
+            Source::Stdin => f.write_str("standard input"),
+            Source::Bytes(name, _) => write!(f, "{name:?}"),
         }
     }
 }
@@ -66,68 +75,73 @@ pub(crate) fn unreadable(error: io::Error) -> Error {
     })
 }
 
-/// Tells of each read, and can fail it.
-struct Watched<R, F>(R, F);
+/// A reader that passes the size of each read to `on_read`, which can fail it.
+struct Watched<R, F> {
+    reader: R,
+    on_read: F,
+}
 
 impl<R: Read, F: FnMut(u64) -> Result<()>> Read for Watched<R, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(buffer)?;
-        self.1(count as u64).map_err(io::Error::other).map(|()| count)
+        let count = self.reader.read(buffer)?;
+        (self.on_read)(count as u64).map_err(io::Error::other).map(|()| count)
     }
 }
 
 /// The first few bytes, and a reader that still has them.
 fn peek<'a>(mut reader: impl Read + 'a) -> Result<(Vec<u8>, Box<dyn Read + 'a>)> {
     let mut start = Vec::new();
-    reader.by_ref().take(8).read_to_end(&mut start).map_err(unreadable)?;
+    reader.by_ref().take(PEEKED_BYTES).read_to_end(&mut start).map_err(unreadable)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(reader))))
 }
 
 impl Input {
     /// The process's standard input, which can be read once.
     pub fn stdin() -> Self {
-        Self(Origin::Stdin)
+        Self(Source::Stdin)
     }
 
     /// These bytes, called `name` in messages.
     pub fn bytes(name: impl Into<String>, bytes: impl AsRef<[u8]>) -> Self {
-        Self(Origin::Bytes(name.into(), bytes.as_ref().into()))
+        Self(Source::Bytes(name.into(), bytes.as_ref().into()))
     }
 
     pub(crate) fn is_stdin(&self) -> bool {
-        matches!(self.0, Origin::Stdin)
+        matches!(self.0, Source::Stdin)
     }
 
     /// `advance` hears how many more bytes were read, before any decompression.
     pub(crate) fn open<'a>(&self, advance: &'a (dyn Fn(u64) + Sync)) -> Result<Contents<'a>> {
         let raw: Box<dyn Read> = match &self.0 {
-            Origin::File(path) => Box::new(File::open(path).map_err(unreadable)?),
-            Origin::Stdin => Box::new(io::stdin()),
-            Origin::Bytes(_, bytes) => Box::new(Cursor::new(Arc::clone(bytes))),
+            Source::File(path) => Box::new(File::open(path).map_err(unreadable)?),
+            Source::Stdin => Box::new(io::stdin()),
+            Source::Bytes(_, bytes) => Box::new(Cursor::new(Arc::clone(bytes))),
         };
-        let taken = Arc::new(AtomicU64::new(0));
-        let counter = Arc::clone(&taken);
-        let (mut start, mut reader) = peek(Watched(raw, move |count| {
+        let raw_bytes = Arc::new(AtomicU64::new(0));
+        let counter = Arc::clone(&raw_bytes);
+        let count_raw = move |count| {
             counter.fetch_add(count, Ordering::Relaxed);
             advance(count);
             Ok(())
-        }))?;
-        let is_gzip = start.starts_with(&[0x1f, 0x8b]);
+        };
+        let (mut start, mut reader) = peek(Watched { reader: raw, on_read: count_raw })?;
+        let is_gzip = start.starts_with(GZIP_MAGIC);
         if is_gzip {
-            let (decoder, mut given) =
-                (MultiGzDecoder::new(BufReader::with_capacity(BUFFER_BYTES, reader)), 0);
-            (start, reader) = peek(Watched(decoder, move |count| {
-                given += count;
-                limits::check_expansion(taken.load(Ordering::Relaxed), given)
-            }))?;
+            let decoder = MultiGzDecoder::new(BufReader::with_capacity(BUFFER_BYTES, reader));
+            let mut expanded_bytes = 0;
+            let limit_expansion = move |count| {
+                expanded_bytes += count;
+                limits::check_expansion(raw_bytes.load(Ordering::Relaxed), expanded_bytes)
+            };
+            (start, reader) = peek(Watched { reader: decoder, on_read: limit_expansion })?;
         }
-        if start.starts_with(b"\x93NUMPY") {
+        if start.starts_with(NPY_MAGIC) {
             return Ok(Contents::Array(reader));
         }
-        if !start.starts_with(b"PK\x03\x04") && !start.starts_with(b"PK\x05\x06") {
+        if !start.starts_with(ZIP_MAGIC) && !start.starts_with(EMPTY_ZIP_MAGIC) {
             return Ok(Contents::Text(reader));
         }
-        if let Origin::File(path) = &self.0
+        if let Source::File(path) = &self.0
             && !is_gzip
             && path.is_file()
         {

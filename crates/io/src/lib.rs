@@ -1,5 +1,8 @@
-//! Reads draws and their gradients as other programs save them: CmdStan's sample and diagnostic
-//! files, tables of text, and NumPy's `.npy` and `.npz`. Any of them may be gzipped.
+//! A [`Run`]: chains of MCMC draws with their scores, the gradients of the log density.
+//!
+//! [`Run::builder`] makes one from arrays in memory. A [`Reader`] makes one from CmdStan's sample and
+//! diagnostic files, tables of text, or NumPy's `.npy` and `.npz`, any of which may be gzipped. Both
+//! kinds of run pass the same checks.
 //!
 //! A file's format is told from its contents. What cannot be read without a guess is refused, with
 //! the file, the line and a remedy, and whatever is left out is named in a warning.
@@ -15,11 +18,20 @@
 //! # Ok::<(), lowvar_io::Error>(())
 //! ```
 
+// Each source (`text`, `array`, `memory`) fills a `Sheet` with rows. A `Plan` gives the columns their
+// roles (`tables`, `stan`, `memory`), and `assembly` checks the plan and makes the `Run`.
 mod array;
 mod assembly;
+mod column;
 mod input;
 mod limits;
-mod profile;
+mod memory;
+mod messages;
+mod names;
+mod origin;
+mod plan;
+mod precision;
+mod quantity;
 mod reader;
 mod run;
 mod sheet;
@@ -31,29 +43,8 @@ pub use input::Input;
 pub use lowvar_core::{
     Block, DrawSource, Draws, Error, ErrorKind, Estimate, Result, Warning, WarningKind,
 };
+pub use memory::{Chain, RunBuilder};
+pub use precision::Precision;
+pub use quantity::Quantity;
 pub use reader::Reader;
-pub use run::{Quantity, Run};
-
-fn malformed(cause: impl Into<String>, remedy: impl Into<String>) -> Error {
-    Error::new(ErrorKind::Malformed, cause, remedy)
-}
-
-fn mismatched(cause: impl Into<String>, remedy: impl Into<String>) -> Error {
-    Error::new(ErrorKind::ShapeMismatch, cause, remedy)
-}
-
-/// A user's text for a message: quoted, escaped, and cut to a readable length.
-fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(60).collect();
-    format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
-}
-
-/// The first few of some names, quoted.
-fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    let mut names = names.into_iter();
-    let shown = names.by_ref().take(5).map(quoted).collect::<Vec<_>>().join(", ");
-    match names.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
-    }
-}
+pub use run::Run;

@@ -4,12 +4,13 @@ use lowvar_core::{Error, ErrorKind, Result};
 
 pub(crate) const LINE_BYTES: usize = 32 << 20;
 pub(crate) const COLUMNS: usize = 1_000_000;
-/// In one file: 8 GiB of them.
+/// The numbers in one file or one built run, which take 8 GiB.
 pub(crate) const NUMBERS: usize = 1 << 30;
 pub(crate) const CHAINS: usize = 1 << 20;
 pub(crate) const DECOMPRESSED_BYTES: u64 = 32 << 30;
-/// Draws shrink about threefold, and deflate cannot pass 1032. Small files are let be.
+/// The greatest ratio of compression. Draws shrink about threefold, and deflate cannot pass 1032.
 const COMPRESSION: u64 = 400;
+/// A file that expands to less than this may have any ratio.
 const SMALL_BYTES: u64 = 64 << 20;
 
 pub(crate) fn exceeded(cause: String) -> Error {

@@ -3,14 +3,21 @@
 use std::fmt;
 use std::sync::Arc;
 
-use lowvar_core::{Error, ErrorKind, Result, Warning, check};
+use lowvar_core::{Error, ErrorKind, Result, check};
 use rayon::prelude::*;
 
-use crate::array::{self, Role};
-use crate::input::Contents;
+use crate::array::archive::{self, Role};
+use crate::array::axes::{AxisOrder, KnownChains};
+use crate::array::npy;
+use crate::assembly::assemble;
+use crate::input::{Contents, Input};
+use crate::messages::mismatched;
+use crate::plan::{GradientOf, Plan};
+use crate::run::Run;
 use crate::sheet::Sheet;
+use crate::stan::kind::Kind;
 use crate::tables::{self, Files};
-use crate::{Input, Run, mismatched, stan, text};
+use crate::{stan, text};
 
 /// Reads the files of one run, on the current rayon pool.
 ///
@@ -44,10 +51,6 @@ impl fmt::Debug for Reader {
 
 fn inputs(files: impl IntoIterator<Item: Into<Input>>) -> Vec<Input> {
     files.into_iter().map(Into::into).collect()
-}
-
-fn conflict(cause: String, remedy: &str) -> Error {
-    Error::new(ErrorKind::InvalidSetting, cause, remedy)
 }
 
 impl Reader {
@@ -106,44 +109,7 @@ impl Reader {
             (0..self.draws.len()).into_par_iter().map(|index| self.files(index)).collect()
         });
         let files = files.into_iter().collect::<Result<Vec<_>>>()?;
-        // With gradients of its own, as from nuts-rs, a file in Stan's format is a table.
-        let is_table = |files: &Files| {
-            matches!(files.draws.stan, Some(stan::Kind::Sample { .. }))
-                && files.gradients.as_ref().is_some_and(|own| own.stan.is_none())
-        };
-        let plan = match files.iter().find(|files| files.draws.stan.is_some() && !is_table(files)) {
-            None => tables::plan(
-                files,
-                if self.is_potential { -1.0 } else { 1.0 },
-                self.needs_gradients,
-            )?,
-            Some(stan) => {
-                if let Some(other) = files.iter().find(|files| files.draws.stan.is_none()) {
-                    let cause = format!(
-                        "{} is CmdStan's and {} is not",
-                        stan.draws.place, other.draws.place
-                    );
-                    return Err(mismatched(cause, "give files of one kind"));
-                }
-                if self.is_potential || !self.gradients.is_empty() || !self.values.is_empty() {
-                    let cause = format!(
-                        "{} is CmdStan's, whose gradients and their sign are known",
-                        stan.draws.place
-                    );
-                    return Err(conflict(
-                        cause,
-                        "give its diagnostic files, and no other gradients, values or sign",
-                    ));
-                }
-                stan::plan(
-                    files.into_iter().map(|files| files.draws).collect(),
-                    self.needs_gradients,
-                )?
-            }
-        };
-        let mut run = plan.into_run()?;
-        run.warnings.extend(Warning::of_divergences(run.divergences as u64));
-        Ok(run)
+        assemble(self.plan(files)?)
     }
 
     fn check(&self) -> Result<()> {
@@ -158,42 +124,56 @@ impl Reader {
                 return Err(mismatched(cause, "give one for each, in the same order"));
             }
         }
-        if [&self.draws, &self.gradients, &self.values]
-            .into_iter()
-            .flatten()
-            .filter(|input| input.is_stdin())
-            .count()
-            > 1
-        {
-            return Err(conflict(
-                "standard input is named twice".into(),
-                "give the others as files",
-            ));
+        let inputs = self.draws.iter().chain(&self.gradients).chain(&self.values);
+        if inputs.filter(|input| input.is_stdin()).count() > 1 {
+            let cause = "standard input is named twice";
+            return Err(Error::new(ErrorKind::InvalidSetting, cause, "give the others as files"));
         }
         Ok(())
     }
 
+    /// Gives the columns their roles, by Stan's rules if any file is Stan's, or else by those of tables.
+    fn plan(&self, files: Vec<Files>) -> Result<Plan> {
+        // A sample file that comes with a plain table of gradients, as from nuts-rs, is a table too.
+        let is_stan = |files: &&Files| {
+            let has_plain_gradients =
+                files.gradients.as_ref().is_some_and(|own| own.stan.is_none());
+            let is_table = has_plain_gradients && files.draws.stan.is_some_and(Kind::is_sample);
+            files.draws.stan.is_some() && !is_table
+        };
+        let Some(stan_file) = files.iter().find(is_stan).map(|files| &files.draws.place) else {
+            let gradient_of =
+                if self.is_potential { GradientOf::Potential } else { GradientOf::LogDensity };
+            return tables::plan(files, gradient_of, self.needs_gradients);
+        };
+        if let Some(other) = files.iter().find(|files| files.draws.stan.is_none()) {
+            let cause = format!("{stan_file} is CmdStan's and {} is not", other.draws.place);
+            return Err(mismatched(cause, "give files of one kind"));
+        }
+        if self.is_potential || !self.gradients.is_empty() || !self.values.is_empty() {
+            let cause =
+                format!("{stan_file} is CmdStan's, whose gradients and their sign are known");
+            let remedy = "give its diagnostic files, and no other gradients, values or sign";
+            return Err(Error::new(ErrorKind::InvalidSetting, cause, remedy));
+        }
+        let sheets = files.into_iter().map(|files| files.draws).collect();
+        stan::roles::plan(sheets, self.needs_gradients)
+    }
+
+    /// Reads one file of draws, and the files of gradients and values that go with it.
     fn files(&self, index: usize) -> Result<Files> {
-        let others = [(Role::Gradients, &self.gradients), (Role::Values, &self.values)];
-        let unnamed = others.iter().filter(|(_, files)| files.is_empty()).map(|(role, _)| *role);
-        let mut sheets = self.sheets(
-            &self.draws[index],
-            &[Role::Draws].into_iter().chain(unnamed).collect::<Vec<_>>(),
-            None,
-        )?;
-        let chains = sheets[0]
-            .1
-            .chains
-            .as_ref()
-            .map(|labels| labels.iter().max().map_or(1, |last| *last as usize + 1));
-        for (role, input) in
-            others.into_iter().filter_map(|(role, files)| Some((role, files.get(index)?)))
-        {
-            sheets.extend(self.sheets(
-                input,
-                &[role],
-                chains.map(|chains| (chains, sheets[0].1.count)),
-            )?);
+        let companions =
+            [(Role::Gradients, self.gradients.get(index)), (Role::Values, self.values.get(index))];
+        // An archive of draws may also fill the roles that have no file of their own.
+        let open_roles = companions.iter().filter(|(_, input)| input.is_none());
+        let roles: Vec<Role> =
+            [Role::Draws].into_iter().chain(open_roles.map(|(role, _)| *role)).collect();
+        let mut sheets = self.sheets(&self.draws[index], &roles, None)?;
+        let known = KnownChains::of(&sheets[0].1);
+        for (role, input) in companions {
+            if let Some(input) = input {
+                sheets.extend(self.sheets(input, &[role], known)?);
+            }
         }
         let mut take = |wanted: Role| {
             sheets.iter().position(|(role, _)| *role == wanted).map(|at| sheets.remove(at).1)
@@ -205,26 +185,23 @@ impl Reader {
         })
     }
 
-    /// A sheet for the first role, and for any others that an archive has. `known` are the numbers of
-    /// chains and of draws in all, if the draws have been read and have chains.
+    /// A sheet for the first role, and for any others that an archive has.
     fn sheets(
         &self,
         input: &Input,
         roles: &[Role],
-        known: Option<(usize, usize)>,
+        known: Option<KnownChains>,
     ) -> Result<Vec<(Role, Sheet)>> {
-        let axes = array::Axes { has_draws_first: self.has_draws_first, known };
+        let order = AxisOrder { has_draws_first: self.has_draws_first, known };
+        let place = input.to_string();
         let read = || match input.open(&*self.advance)? {
-            Contents::Text(reader) => Ok(vec![(roles[0], text::read(input.to_string(), reader)?)]),
-            Contents::Array(reader) => {
-                Ok(vec![(roles[0], array::read(input.to_string(), reader, axes)?)])
-            }
-            Contents::Archive(archive) => {
-                array::read_archive(&input.to_string(), archive, roles, axes)
-            }
+            Contents::Text(reader) => Ok(vec![(roles[0], text::read(place, reader)?)]),
+            Contents::Array(reader) => Ok(vec![(roles[0], npy::read(place, reader, order)?)]),
+            Contents::Archive(bytes) => archive::read(&place, bytes, roles, order),
         };
         let sheets = read().map_err(|error: Error| error.context(input))?;
-        tracing::debug!(file = %input, rows = sheets[0].1.count, columns = sheets[0].1.columns.len(), "read");
+        let (_, first) = &sheets[0];
+        tracing::debug!(file = %input, rows = first.row_count, columns = first.columns.len(), "read");
         Ok(sheets)
     }
 }

@@ -5,7 +5,9 @@ use std::io::Read;
 use lowvar_core::{Error, Result};
 
 use crate::input::unreadable;
-use crate::{limits, malformed, quoted};
+use crate::limits;
+use crate::messages::{malformed, quoted};
+use crate::precision::Precision;
 
 /// NumPy itself reads no more than 10,000.
 const MAX_BYTES: usize = 1 << 16;
@@ -16,6 +18,7 @@ pub(super) struct Header {
     /// The bytes of one number.
     pub size: usize,
     is_big_endian: bool,
+    /// NumPy's letter for floats, signed or unsigned integers, or booleans.
     kind: char,
 }
 
@@ -31,16 +34,19 @@ fn entry<'a>(text: &'a str, key: &str) -> Result<&'a str> {
 
 impl Header {
     pub fn read(reader: &mut impl Read) -> Result<Self> {
-        let (mut start, mut length) = ([0; 8], [0; 4]);
+        let mut start = [0; 8];
         reader.read_exact(&mut start).map_err(unreadable)?;
-        let bytes = match start {
+        // The format's version decides how many bytes give the header's length.
+        let length_bytes = match start {
             [0x93, b'N', b'U', b'M', b'P', b'Y', 1, _] => 2,
             [0x93, b'N', b'U', b'M', b'P', b'Y', 2 | 3, _] => 4,
             _ => return Err(damaged("version")),
         };
-        reader.read_exact(&mut length[..bytes]).map_err(unreadable)?;
-        limits::check("bytes of header", u32::from_le_bytes(length) as usize, MAX_BYTES)?;
-        let mut text = vec![0; u32::from_le_bytes(length) as usize];
+        let mut length = [0; 4];
+        reader.read_exact(&mut length[..length_bytes]).map_err(unreadable)?;
+        let length = u32::from_le_bytes(length) as usize;
+        limits::check("bytes of header", length, MAX_BYTES)?;
+        let mut text = vec![0; length];
         reader.read_exact(&mut text).map_err(unreadable)?;
         Self::parse(&String::from_utf8_lossy(&text))
     }
@@ -87,11 +93,11 @@ impl Header {
         Ok(Self { shape, is_fortran, size, is_big_endian: code.starts_with('>'), kind })
     }
 
-    pub fn is_single_precision(&self) -> bool {
-        (self.kind, self.size) == ('f', 4)
+    pub fn precision(&self) -> Precision {
+        if self.kind == 'f' && self.size == 4 { Precision::Single } else { Precision::Double }
     }
 
-    /// `bytes` has [`size`](Self::size) of them.
+    /// Decodes one number from its [`size`](Self::size) bytes.
     pub fn number(&self, bytes: &[u8]) -> f64 {
         let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
         let bits = match bytes.first_chunk() {

@@ -9,13 +9,15 @@ use super::rows::Rows;
 /// Large enough to share out, and small enough to stay in cache.
 const BATCH_BYTES: usize = 1 << 19;
 const BATCH_LINES: usize = 1 << 13;
+/// A batch is cut into at least this many tasks for the threads.
+const TASKS: usize = 32;
 
 #[derive(Default)]
 struct Batch {
     /// Each line, with its numbers if it is plain. Those from `count` on are spare.
     lines: Vec<(Line, Vec<f64>)>,
     count: usize,
-    /// What ended the reading. It is due after the faults of these lines.
+    /// The error that ended the reading. Any error in these lines comes earlier, so is reported first.
     fault: Option<Error>,
 }
 
@@ -27,10 +29,11 @@ impl Batch {
             self.lines.resize_with(self.lines.len().max(self.count + 1), Default::default);
             let line = &mut self.lines[self.count].0;
             match source.next(line) {
-                Ok(true) => (bytes, self.count) = (bytes + line.text.len(), self.count + 1),
+                Ok(true) => self.count += 1,
                 ended => return self.fault = ended.err(),
             }
-            // A spare line must not keep the room of a rare long one.
+            bytes += line.text.len();
+            // Lines are reused, and must not keep the memory that one rare long line took.
             line.text.shrink_to(2 * line.text.len());
         }
     }
@@ -67,7 +70,8 @@ pub(super) fn feed_all(
     separator: u8,
     width: usize,
 ) -> Result<()> {
-    let (mut parsed, mut unparsed) = (Batch::default(), Batch::default());
+    let mut parsed = Batch::default();
+    let mut unparsed = Batch::default();
     unparsed.fill(source);
     loop {
         let is_last = unparsed.count == 0 || unparsed.fault.is_some();
@@ -75,7 +79,7 @@ pub(super) fn feed_all(
             scope.spawn(|_| {
                 let lines = unparsed.lines[..unparsed.count]
                     .par_iter_mut()
-                    .with_max_len(1 + unparsed.count / 32);
+                    .with_max_len(1 + unparsed.count / TASKS);
                 lines.for_each(|(line, numbers)| parse(&line.text, separator, width, numbers));
             });
             parsed.feed(rows).map(|()| {

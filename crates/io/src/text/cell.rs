@@ -1,6 +1,6 @@
 //! What one field holds.
 
-use crate::sheet::Digits;
+use crate::column::Digits;
 
 /// How programs write a missing or undefined number, in lower case and without a sign.
 const UNDEFINED: [&str; 12] = [

@@ -57,8 +57,10 @@ impl Fields {
     }
 
     fn feed_quoted(&mut self, line: &str) -> Result<()> {
-        let (input, mut start) = ([line.as_bytes(), b"\n"].concat(), self.open.take().unwrap_or(0));
-        let (mut rest, mut output) = (&input[..], vec![0; input.len()]);
+        let input = [line.as_bytes(), b"\n"].concat();
+        let mut rest = &input[..];
+        let mut output = vec![0; input.len()];
+        let mut start = self.open.take().unwrap_or(0);
         while !rest.is_empty() {
             let (result, read, written) = self.quoted.read_field(rest, &mut output);
             self.text.push_str(&String::from_utf8_lossy(&output[..written]));
@@ -68,7 +70,8 @@ impl Fields {
                 }
                 _ => self.open = Some(start),
             }
-            (rest, start) = (&rest[read..], self.text.len());
+            rest = &rest[read..];
+            start = self.text.len();
         }
         limits::check("bytes between two quotes", self.text.len(), limits::LINE_BYTES)
     }

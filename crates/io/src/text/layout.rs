@@ -5,7 +5,8 @@ use lowvar_core::Result;
 use super::cell::Cell;
 use super::fields::{Fields, SEPARATORS};
 use super::lines::Line;
-use crate::tables::gradient_of;
+use crate::names::gradient_of;
+use crate::stan::kind::LOG_DENSITY;
 
 pub(super) struct Layout {
     pub separator: u8,
@@ -20,6 +21,18 @@ pub(super) struct Layout {
     pub is_header_doubtful: bool,
 }
 
+/// How convincing a reading of the lines is. Readings are compared field by field, in this order.
+#[derive(PartialEq, PartialOrd)]
+struct Merit {
+    /// The number of the header's fields that only a header would have.
+    anchors: usize,
+    has_numbers: bool,
+    header_fits_rows: bool,
+    /// The numbers in a typical row, less two for each field that looks like pieces of two numbers.
+    net_numbers: isize,
+}
+
+/// The fields of one row, which quotes may spread over several lines.
 struct Record {
     fields: Vec<String>,
     cells: Vec<Cell>,
@@ -36,10 +49,23 @@ impl Record {
         self.count(|cell| cell.is_number() || cell == Cell::NotFinite)
     }
 
-    /// How many of its fields only a header would have.
+    /// Whether it has as many numbers as a typical row of data.
+    fn is_row_like(&self, typical: &Self) -> bool {
+        !self.is_comment && self.numbers() >= typical.numbers().max(1)
+    }
+
+    /// How many of its fields are pieces of two numbers, which a wrong separator leaves.
+    fn spliced_fields(&self) -> usize {
+        let has_no_letters =
+            |field: &str| field.chars().all(|c| !c.is_alphabetic() || "eE".contains(c));
+        let fields = self.fields.iter().zip(&self.cells);
+        fields.filter(|(field, cell)| **cell == Cell::Word && has_no_letters(field)).count()
+    }
+
+    /// How many of its fields only a header would have, such as `grad_x` or `lp__`.
     fn anchors(&self) -> usize {
         let gradients = self.fields.iter().filter(|field| gradient_of(field).is_some()).count();
-        (gradients + self.fields.iter().filter(|field| *field == "lp__").count())
+        (gradients + self.fields.iter().filter(|field| *field == LOG_DENSITY).count())
             * usize::from(self.fields.len() > 1)
     }
 
@@ -96,87 +122,99 @@ fn records(separator: u8, comment: Option<&Line>, lines: &[Line]) -> Result<Vec<
 impl Layout {
     /// The reading under which the lines look most like a table. `None` if they hold nothing.
     pub fn of(comment: Option<&Line>, lines: &[Line]) -> Result<Option<Self>> {
-        let mut best: Option<(_, Self)> = None;
+        let mut best: Option<(Merit, Self)> = None;
         for separator in SEPARATORS {
             let records = records(separator, comment, lines)?;
-            let reading = Self::reading(separator, &records);
-            best = best
-                .into_iter()
-                .chain(reading)
-                .reduce(|first, later| if later.0 > first.0 { later } else { first });
+            if let Some((merit, layout)) = Self::reading(separator, &records)
+                && best.as_ref().is_none_or(|(best_merit, _)| merit > *best_merit)
+            {
+                best = Some((merit, layout));
+            }
         }
         Ok(best.map(|(_, layout)| layout))
     }
 
-    /// With how convincing it is: the header's anchors, whether it fits the rows, then their numbers.
-    fn reading(separator: u8, records: &[Record]) -> Option<((usize, bool, bool, isize), Self)> {
-        let mut by_numbers: Vec<&Record> = records.iter().filter(|r| !r.is_comment).collect();
-        by_numbers.sort_by_key(|record| (record.numbers(), record.fields.len()));
-        // Titles have fewer numbers than a row, so the upper quartile is one.
-        let typical = by_numbers.get(3 * by_numbers.len() / 4).copied().or(records.last())?;
-        let is_row =
-            |record: &Record| !record.is_comment && record.numbers() >= typical.numbers().max(1);
-        let first = records
-            .iter()
-            .position(|record| is_row(record) && record.anchors() == 0)
-            .unwrap_or(records.len());
-        let anchored = records[..first].iter().rposition(|record| record.anchors() > 0);
-        let mut pairs = records.windows(2).take(first + 1);
-        let numbered =
-            pairs.position(|pair| !pair[0].is_comment && pair[0].names_columns_of(&pair[1]));
-        let wordy = records[..first].iter().rposition(|record| record.numbers() == 0);
-        let is_header = |&k: &usize| {
-            numbered.is_none()
-                || !records[k].is_comment && records[k].fields.len() >= typical.fields.len().max(2)
-        };
-        let above = anchored.or(wordy.filter(is_header)).or(numbered);
-        let rows = &records[above.map_or(0, |above| above + 1)..];
+    /// The layout that the records have if this is their separator, and how convincing that is.
+    fn reading(separator: u8, records: &[Record]) -> Option<(Merit, Self)> {
+        let typical = typical_row(records)?;
+        let usual_width = typical.fields.len();
+        let (top, rows) = records.split_at(first_row(records, typical));
+        let full_rows = rows.iter().filter(|row| row.is_row_like(typical));
+        let widest = full_rows.map(|row| row.fields.len()).max().unwrap_or(0);
 
-        let width =
-            rows.iter().filter(|row| is_row(row)).map(|row| row.fields.len()).max().unwrap_or(0);
-        let usual = typical.fields.len();
-        let is_label = |row: &Record| matches!(row.cells[0], Cell::Word | Cell::Number(_, None));
-        let has_labels = rows.iter().all(is_label)
-            && rows.windows(2).all(|pair| pair[0].fields[0] != pair[1].fields[0]);
-        let fits = |record: &&Record| {
-            (usual..=width).contains(&record.fields.len())
-                || has_labels && record.fields.len() + 1 == usual
+        // R writes a name before each row, but no field for it in the header.
+        let has_row_names = has_row_names(rows);
+        let omits_row_names =
+            |header: &Record| has_row_names && header.fields.len() + 1 == usual_width;
+        let fits = |header: &Record| {
+            (usual_width..=widest).contains(&header.fields.len()) || omits_row_names(header)
         };
-        let is_wide = |record: &&Record| !record.is_comment && record.fields.len() >= usual;
-        let header = above
-            .map(|above| &records[above])
-            .filter(|r| anchored.is_some() || fits(r) || is_wide(r));
-        let names = header.map(|header| header.fields.clone());
-        let titles = &records[..above.map_or(0, |above| above + usize::from(header.is_none()))];
+        let header = top.last().filter(|last| {
+            let is_wide_enough = !last.is_comment && last.fields.len() >= usual_width;
+            last.anchors() > 0 || fits(last) || is_wide_enough
+        });
+        let titles = &top[..top.len() - usize::from(header.is_some())];
+        let is_mostly_numbers =
+            |title: &&Record| !title.is_comment && 2 * title.numbers() > title.fields.len();
+
         let layout = Self {
             separator,
-            width: names.as_ref().map_or(width, |names| {
-                names.len()
-                    + usize::from(has_labels && !rows.is_empty() && names.len() + 1 == usual)
+            header: header.map(|header| header.fields.clone()),
+            width: header.map_or(widest, |header| {
+                header.fields.len() + usize::from(omits_row_names(header) && !rows.is_empty())
             }),
-            header: names,
+            before_data: top.last().map_or(0, |last| last.last_line),
+            doubtful_title: titles.iter().find(is_mostly_numbers).map(|title| title.last_line),
             is_header_doubtful: header.is_some_and(|header| {
-                header.numbers() == header.fields.len()
-                    && (header.fields[0] != "0" || !typical.has_decimals())
+                let is_of_pandas = header.fields[0] == "0" && typical.has_decimals();
+                header.numbers() == header.fields.len() && !is_of_pandas
             }),
-            before_data: above.map_or(0, |above| records[above].last_line),
-            doubtful_title: titles
-                .iter()
-                .find(|title| !title.is_comment && 2 * title.numbers() > title.fields.len())
-                .map(|title| title.last_line),
         };
-        // A wrong separator leaves words that are pieces of two numbers.
-        let is_spliced = |(field, cell): &(&String, &Cell)| {
-            **cell == Cell::Word && field.chars().all(|c| !c.is_alphabetic() || "eE".contains(c))
+        let merit = Merit {
+            anchors: header.map_or(0, Record::anchors),
+            has_numbers: typical.numbers() > 0,
+            header_fits_rows: header.is_some_and(fits),
+            net_numbers: typical.numbers() as isize - 2 * typical.spliced_fields() as isize,
         };
-        let spliced = typical.fields.iter().zip(&typical.cells).filter(is_spliced).count();
-        let anchors = header.map_or(0, Record::anchors);
-        let merit = (
-            anchors,
-            typical.numbers() > 0,
-            header.is_some_and(|header| fits(&header)),
-            typical.numbers() as isize - 2 * spliced as isize,
-        );
         Some((merit, layout))
     }
+}
+
+/// A record that stands for the rows of data. Titles have fewer numbers than rows do, so the record at
+/// the upper quartile of that count is a row.
+fn typical_row(records: &[Record]) -> Option<&Record> {
+    let mut by_numbers: Vec<&Record> = records.iter().filter(|record| !record.is_comment).collect();
+    by_numbers.sort_by_key(|record| (record.numbers(), record.fields.len()));
+    by_numbers.get(3 * by_numbers.len() / 4).copied().or(records.last())
+}
+
+/// The index of the first row of data, which follows the best candidate for a header.
+///
+/// That is the last record with a name that only a header has, or else the last without numbers, or
+/// else the first whose numbers look like the names of columns.
+fn first_row(records: &[Record], typical: &Record) -> usize {
+    let is_data = |record: &Record| record.is_row_like(typical) && record.anchors() == 0;
+    let leading = &records[..records.iter().position(is_data).unwrap_or(records.len())];
+    let with_anchors = leading.iter().rposition(|record| record.anchors() > 0);
+    let without_numbers = leading.iter().rposition(|record| record.numbers() == 0);
+    let with_numeric_names = records
+        .windows(2)
+        .take(leading.len() + 1)
+        .position(|pair| !pair[0].is_comment && pair[0].names_columns_of(&pair[1]));
+    // Beside a header of numbers, a comment or a narrow line of words is only a title.
+    let is_no_title = |&index: &usize| {
+        let record = &records[index];
+        let is_wide = !record.is_comment && record.fields.len() >= typical.fields.len().max(2);
+        with_numeric_names.is_none() || is_wide
+    };
+    let header = with_anchors.or(without_numbers.filter(is_no_title)).or(with_numeric_names);
+    header.map_or(0, |index| index + 1)
+}
+
+/// Whether each row begins with a word or an integer that differs from that of the row before.
+fn has_row_names(rows: &[Record]) -> bool {
+    let begins_with_label =
+        |row: &Record| matches!(row.cells[0], Cell::Word | Cell::Number(_, None));
+    rows.iter().all(begins_with_label)
+        && rows.windows(2).all(|pair| pair[0].fields[0] != pair[1].fields[0])
 }

@@ -6,12 +6,13 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use lowvar_core::Result;
 
 use crate::input::{BUFFER_BYTES, unreadable};
-use crate::{limits, malformed};
+use crate::limits;
+use crate::messages::malformed;
 
 #[derive(Clone, Default)]
 pub(super) struct Line {
     pub text: String,
-    /// From one.
+    /// Lines are counted from one.
     pub number: u32,
     /// Only the last line of a file can lack its end.
     pub is_ended: bool,
@@ -33,6 +34,7 @@ pub(super) struct Lines<'a> {
     reader: Box<dyn BufRead + 'a>,
     bytes: Vec<u8>,
     number: u32,
+    /// Whether the last line ended in a carriage return, so that a line feed may still belong to it.
     follows_return: bool,
 }
 
@@ -53,7 +55,8 @@ impl<'a> Lines<'a> {
     pub fn next(&mut self, line: &mut Line) -> Result<bool> {
         limits::check("lines", self.number as usize + 1, u32::MAX as usize - 1)?;
         self.bytes.clear();
-        (line.number, line.is_ended) = (self.number + 1, false);
+        line.number = self.number + 1;
+        line.is_ended = false;
         while !line.is_ended {
             let buffer = self.reader.fill_buf().map_err(unreadable)?;
             if buffer.is_empty() {
@@ -69,8 +72,8 @@ impl<'a> Lines<'a> {
                 return Err(malformed(cause, "save it as CSV in UTF-8, or as .npy or .npz"));
             }
             self.bytes.extend_from_slice(&buffer[start..end.unwrap_or(buffer.len())]);
-            (line.is_ended, self.follows_return) =
-                (end.is_some(), end.is_some_and(|end| buffer[end] == b'\r'));
+            line.is_ended = end.is_some();
+            self.follows_return = end.is_some_and(|end| buffer[end] == b'\r');
             let used = end.map_or(buffer.len(), |end| end + 1);
             self.reader.consume(used);
             if self.bytes.len() > limits::LINE_BYTES {
@@ -83,7 +86,7 @@ impl<'a> Lines<'a> {
         self.number += 1;
         line.text.clear();
         match std::str::from_utf8(&self.bytes) {
-            // Files that were joined have a mark each.
+            // Each of several files that were joined may begin with a byte-order mark.
             Ok(text) => line.text.push_str(text.trim_start_matches('\u{feff}')),
             Err(_) => line
                 .text

@@ -11,62 +11,89 @@ use std::io::Read;
 
 use lowvar_core::Result;
 
+use crate::limits;
+use crate::messages::malformed;
+use crate::origin::Origin;
 use crate::sheet::Sheet;
-use crate::{limits, malformed, stan};
+use crate::stan::kind::Kind;
+use crate::stan::settings::Settings;
 use layout::Layout;
 use lines::{Line, Lines};
 use rows::Rows;
 
-/// The layout is told from this many lines, or from fewer once they hold so many bytes.
-const SAMPLE_LINES: [usize; 2] = [200, 6];
-const SAMPLE_BYTES: usize = 1 << 16;
-/// CmdStan's settings take under a hundred lines.
+/// The layout is told from this many lines.
+const SAMPLE_LINES: usize = 200;
+/// Once the lines hold this many bytes the table is a wide one, and fewer of them are enough.
+const WIDE_SAMPLE_BYTES: usize = 1 << 16;
+const WIDE_SAMPLE_LINES: usize = 6;
+/// The most comments among those lines that are kept.
 const MAX_COMMENTS: usize = 1000;
 
+/// The start of a text, which is read before its layout is known.
+#[derive(Default)]
+struct Opening {
+    settings: Settings,
+    /// The last comment above the table, where NumPy puts its header.
+    last_leading_comment: Option<Line>,
+    /// The first lines that are neither blank nor comments.
+    sample: Vec<Line>,
+    /// The comments among those lines, which may be rows that begin with `#`.
+    later_comments: Vec<Line>,
+}
+
+impl Opening {
+    fn read(lines: &mut Lines<'_>) -> Result<Self> {
+        let wanted_lines =
+            |bytes| if bytes > WIDE_SAMPLE_BYTES { WIDE_SAMPLE_LINES } else { SAMPLE_LINES };
+        let mut opening = Self::default();
+        let mut line = Line::default();
+        let mut bytes = 0;
+        while opening.sample.len() < wanted_lines(bytes) && lines.next(&mut line)? {
+            let kept_in = match line.comment() {
+                _ if line.text.trim().is_empty() => continue,
+                Some(comment) if opening.sample.is_empty() => {
+                    opening.settings.read_comment(comment);
+                    opening.last_leading_comment = Some(line.clone());
+                    continue;
+                }
+                // Stan's later comments are never rows, and may hold a whole mass matrix.
+                Some(_) if !opening.settings.is_empty() => continue,
+                Some(_) if opening.later_comments.len() >= MAX_COMMENTS => continue,
+                Some(_) => &mut opening.later_comments,
+                None => &mut opening.sample,
+            };
+            bytes += line.text.len();
+            limits::check("bytes in its first lines", bytes, 4 * limits::LINE_BYTES)?;
+            kept_in.push(line.clone());
+        }
+        Ok(opening)
+    }
+}
+
 pub(crate) fn read(place: String, reader: impl Read) -> Result<Sheet> {
-    let (mut lines, mut line) = (Lines::new(reader), Line::default());
-    let (mut settings, mut last_comment) = (Vec::new(), None);
-    let (mut sample, mut later_comments, mut bytes) = (Vec::new(), Vec::new(), 0);
-    while sample.len() < SAMPLE_LINES[usize::from(bytes > SAMPLE_BYTES)] && lines.next(&mut line)? {
-        match line.comment() {
-            _ if line.text.trim().is_empty() => {}
-            Some(comment) if sample.is_empty() => {
-                settings.extend(stan::setting(comment).filter(|_| settings.len() < MAX_COMMENTS));
-                last_comment = Some(line.clone());
-            }
-            // Stan's comments hold a whole matrix.
-            Some(_) if !settings.is_empty() || later_comments.len() >= MAX_COMMENTS => {}
-            comment => {
-                bytes += line.text.len();
-                limits::check("bytes in its first lines", bytes, 4 * limits::LINE_BYTES)?;
-                if comment.is_some() { &mut later_comments } else { &mut sample }
-                    .push(line.clone());
-            }
+    let mut lines = Lines::new(reader);
+    let Opening { settings, last_leading_comment, mut sample, later_comments } =
+        Opening::read(&mut lines)?;
+    let mut sheet = Sheet::new(place, Origin::Text);
+    if settings.has_stan_version() {
+        settings.check_method()?;
+        // A chain that has only just begun may not have finished its header.
+        if sample.first().is_none_or(|header| !header.is_ended) {
+            sheet.stan = Some(Kind::Unstarted);
+            return Ok(sheet);
         }
     }
-    let is_stan = settings.iter().any(|(key, _)| key == "stan_version_major");
-    if is_stan {
-        stan::check_method(&settings)?;
-    }
-    // A chain that has only just begun may not have finished its header.
-    if is_stan && sample.first().is_none_or(|header| !header.is_ended) {
-        return Ok(stan::unstarted(place));
-    }
-    let Some(layout) =
-        Layout::of(last_comment.as_ref(), &sample)?.filter(|layout| layout.width > 0)
-    else {
-        return Err(malformed(
-            "it has too few draws: there is no row of numbers",
-            "check that it is the right file",
-        ));
+    let layout = Layout::of(last_leading_comment.as_ref(), &sample)?;
+    let Some(layout) = layout.filter(|layout| layout.width > 0) else {
+        let cause = "it has too few draws: there is no row of numbers";
+        return Err(malformed(cause, "check that it is the right file"));
     };
-    let mut rows = Rows::new(place, &layout, &settings)?;
-    sample.append(&mut later_comments);
+    let mut rows = Rows::new(sheet, &layout, &settings)?;
+    sample.extend(later_comments);
     sample.sort_by_key(|line| line.number);
-    sample
-        .iter()
-        .filter(|line| line.number > layout.before_data)
-        .try_for_each(|line| rows.feed(line))?;
+    for line in sample.iter().filter(|line| line.number > layout.before_data) {
+        rows.feed(line)?;
+    }
     batch::feed_all(&mut lines, &mut rows, layout.separator, layout.width)?;
     rows.finish()
 }

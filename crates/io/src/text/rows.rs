@@ -8,10 +8,13 @@ use super::cell::{Cell, digits};
 use super::fields::Fields;
 use super::layout::Layout;
 use super::lines::Line;
-use crate::sheet::{Column, Fault, Sheet};
-use crate::stan::{self, Setting};
-use crate::tables::is_chain;
-use crate::{limits, malformed, quoted};
+use crate::column::{Column, Digits, Fault};
+use crate::limits;
+use crate::messages::{malformed, quoted};
+use crate::names::is_chain;
+use crate::sheet::Sheet;
+use crate::stan::kind::Kind;
+use crate::stan::settings::{PlannedRows, Settings};
 
 /// What a spreadsheet's last row of sums is called.
 const TOTALS: [&str; 5] = ["total", "totals", "sum", "mean", "average"];
@@ -25,15 +28,17 @@ pub(super) struct Rows<'a> {
     /// The field of each column of the sheet.
     sources: Vec<usize>,
     chain_field: Option<usize>,
+    /// The number of each chain, by the count of joins before it and its label.
     chain_labels: HashMap<String, u32>,
-    /// The same by the number of joins and the bits of the label, for labels that are plain numbers.
+    /// The same for labels that are plain numbers, by their bits, which spares formatting them.
     plain_labels: HashMap<(u32, Option<u64>), u32>,
     /// How many times the header has come again, as it does where files were joined.
     joins: u32,
-    /// The rows of warm-up that a Stan file has, and the draws that it should have.
-    planned: (usize, Option<usize>),
-    /// The first line with a decimal point, and the first with a decimal comma.
-    marks: [Option<u32>; 2],
+    planned: PlannedRows,
+    /// The first line with a decimal point.
+    point_line: Option<u32>,
+    /// The first line with a decimal comma.
+    comma_line: Option<u32>,
     /// The line on which the present record began.
     first_line: u32,
     /// The first of the lines without numbers that end the file so far, and its fault as a row.
@@ -46,15 +51,14 @@ pub(super) struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(place: String, layout: &'a Layout, settings: &[Setting]) -> Result<Self> {
+    pub fn new(mut sheet: Sheet, layout: &'a Layout, settings: &Settings) -> Result<Self> {
         let given = layout.header.as_deref().unwrap_or_default();
         let names: Vec<&str> = (given.len()..layout.width)
             .map(|_| "")
             .chain(given.iter().map(|name| &**name))
             .collect();
-        let mut sheet = Sheet::default();
-        (sheet.place, sheet.has_header, sheet.stan) =
-            (place, layout.header.is_some(), stan::Kind::of(&names, settings));
+        sheet.has_header = layout.header.is_some();
+        sheet.stan = Kind::of(&names, !settings.is_empty());
         let mut chain_fields =
             (0..names.len()).filter(|&k| sheet.stan.is_none() && is_chain(names[k]));
         let chain_field = chain_fields.next();
@@ -83,8 +87,10 @@ impl<'a> Rows<'a> {
         if layout.is_header_doubtful {
             sheet.warn(format_args!("line {} was taken for the numbers of the columns; if it is a draw, put a header above it", layout.before_data));
         }
+        let planned =
+            if sheet.stan.is_some() { settings.planned_rows()? } else { PlannedRows::default() };
         Ok(Self {
-            planned: if sheet.stan.is_some() { stan::planned_rows(settings)? } else { (0, None) },
+            planned,
             layout,
             fields: Fields::new(layout.separator),
             sheet,
@@ -93,7 +99,8 @@ impl<'a> Rows<'a> {
             chain_labels: HashMap::new(),
             plain_labels: HashMap::new(),
             joins: 0,
-            marks: [None; 2],
+            point_line: None,
+            comma_line: None,
             first_line: 0,
             footer: None,
             total: None,
@@ -102,11 +109,12 @@ impl<'a> Rows<'a> {
         })
     }
 
-    /// The same as [`feed`](Self::feed), which is spared if `numbers` are all of the line's fields and
-    /// there is nothing else to notice.
+    /// The fast form of [`feed`](Self::feed), for a line that is parsed already. `numbers` are all its
+    /// fields, or none if it is not plain. A line with anything else to notice takes the slow way.
     pub fn feed_parsed(&mut self, line: &Line, numbers: &[f64]) -> Result<()> {
-        let is_settled =
-            self.sheet.count >= MEASURED_ROWS && self.marks[0].is_some() && self.footer.is_none();
+        let is_settled = self.sheet.row_count >= MEASURED_ROWS
+            && self.point_line.is_some()
+            && self.footer.is_none();
         let label =
             self.chain_field.and_then(|field| numbers.get(field)).map(|label| label.to_bits());
         let chain = self.plain_labels.get(&(self.joins, label)).copied();
@@ -156,7 +164,7 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// A row whose label begins with # would otherwise vanish without a word.
+    /// Counts the comments that look like rows, so that a row whose label begins with # is reported.
     fn note_comment(&mut self, comment: &str, line: u32) {
         let fields = comment.split(char::from(self.layout.separator));
         let numbers = fields
@@ -168,7 +176,8 @@ impl<'a> Rows<'a> {
     }
 
     fn record(&mut self) -> Result<()> {
-        let (width, wanted) = (self.fields.width(), self.layout.width);
+        let width = self.fields.width();
+        let wanted = self.layout.width;
         if width == 0 {
             return Ok(());
         }
@@ -199,8 +208,8 @@ impl<'a> Rows<'a> {
                 "mend the line, and put quotes round any field that holds the separator",
             ));
         }
-        if self.sheet.warm_up < self.planned.0 {
-            self.sheet.warm_up += 1;
+        if self.sheet.warm_up_rows < self.planned.warm_up {
+            self.sheet.warm_up_rows += 1;
             return Ok(());
         }
         self.total = None;
@@ -214,6 +223,7 @@ impl<'a> Rows<'a> {
         self.sheet.push(&self.row)
     }
 
+    /// Starts new chains where the header comes again, as it does in files that were joined.
     fn join(&mut self) -> Result<()> {
         if self.sheet.stan.is_some() {
             return Err(malformed("the header comes again", "give each of Stan's files by itself"));
@@ -225,10 +235,10 @@ impl<'a> Rows<'a> {
             ));
         }
         self.joins += 1;
-        if self.sheet.chains.is_none() && self.sheet.count > 0 {
+        if self.sheet.chains.is_none() && self.sheet.row_count > 0 {
             self.chain_labels.insert("0 ".into(), 0);
         }
-        self.sheet.chains.get_or_insert_with(|| vec![0; self.sheet.count]);
+        self.sheet.chains.get_or_insert_with(|| vec![0; self.sheet.row_count]);
         Ok(())
     }
 
@@ -254,23 +264,27 @@ impl<'a> Rows<'a> {
     }
 
     fn value(&mut self, index: usize) -> f64 {
-        let (source, row) = (self.sources[index], self.sheet.count);
+        let source = self.sources[index];
+        let row = self.sheet.row_count;
         if row >= MEASURED_ROWS
-            && self.marks[0].is_some()
+            && self.point_line.is_some()
             && let Ok(value) = self.fields.raw(source).parse::<f64>()
             && value.is_finite()
         {
             return value;
         }
-        let (field, column) = (self.fields.get(source), &mut self.sheet.columns[index]);
+        let field = self.fields.get(source);
+        let column = &mut self.sheet.columns[index];
         match Cell::of(field) {
             Cell::Number(value, mark) => {
                 if let Some(mark) = mark {
-                    self.marks[usize::from(mark == ',')].get_or_insert(self.first_line);
+                    let line =
+                        if mark == ',' { &mut self.comma_line } else { &mut self.point_line };
+                    line.get_or_insert(self.first_line);
                 }
                 if row < MEASURED_ROWS {
                     column.digits =
-                        column.digits.into_iter().chain(digits(field)).reduce(|a, b| a.most(b));
+                        column.digits.into_iter().chain(digits(field)).reduce(Digits::most);
                 }
                 return value;
             }
@@ -278,7 +292,8 @@ impl<'a> Rows<'a> {
                 if TOTALS.iter().any(|word| word.eq_ignore_ascii_case(field))
                     && column.fault.as_ref().is_none_or(|first| first.text != field) =>
             {
-                (column.has_words, self.total) = (true, Some(field.into()));
+                column.has_words = true;
+                self.total = Some(field.into());
             }
             Cell::Word => column.has_words = true,
             Cell::NotFinite => column.has_non_finite = true,
@@ -295,7 +310,7 @@ impl<'a> Rows<'a> {
                 "close or remove it",
             ));
         }
-        if let [Some(point), Some(comma)] = self.marks {
+        if let Some((point, comma)) = self.point_line.zip(self.comma_line) {
             let cause = format!(
                 "line {point} has a decimal point and line {comma} a comma in a number, which could mark decimals or thousands"
             );
@@ -319,9 +334,9 @@ impl<'a> Rows<'a> {
             ));
         }
         if let Some(planned) =
-            self.planned.1.filter(|&planned| (1..planned).contains(&self.sheet.count))
+            self.planned.draws.filter(|&planned| (1..planned).contains(&self.sheet.row_count))
         {
-            let count = self.sheet.count;
+            let count = self.sheet.row_count;
             self.sheet.warn(format_args!("it has {count} of its {planned} draws, so the chain is still running or was stopped"));
         }
         Ok(self.sheet)

@@ -2,17 +2,15 @@
 
 use std::io::{Cursor, Write};
 
-use lowvar_io::{DrawSource, ErrorKind, Input, Reader, Result, Run};
+use lowvar_io::{DrawSource, ErrorKind, Input, Reader, Run};
 use lowvar_testing::seeded;
 use proptest::prelude::*;
+
+use crate::{assert_refused, npy, read};
 
 const CLEAN: &str = "chain,a,grad_a,b,grad_b,cost\n\
     1,0.51234,-1.51234,20.12345,3.12345,7.25\n1,-1.2512,0.25123,-4.12345,-0.51234,8.5\n\
     2,1.75123,-2.7512,6.12345,1.51234,9.75\n2,0.12512,1.12512,8.12345,-2.12345,1.5\n";
-
-fn read(bytes: impl AsRef<[u8]>) -> Result<Run> {
-    Reader::new([Input::bytes("t", bytes)]).read()
-}
 
 fn values(run: &Run) -> Vec<(String, Vec<Vec<f64>>)> {
     run.quantities()
@@ -20,16 +18,6 @@ fn values(run: &Run) -> Vec<(String, Vec<Vec<f64>>)> {
         .enumerate()
         .map(|(k, q)| (q.name().to_lowercase(), run.values(k)))
         .collect()
-}
-
-#[track_caller]
-fn assert_refused(outcome: Result<Run>, kind: ErrorKind, cause: &str) {
-    let error = outcome.unwrap_err();
-    assert!(
-        error.kind() == kind && error.to_string().contains(cause),
-        "{:?}: {error}",
-        error.kind()
-    );
 }
 
 fn each_line(change: impl Fn(usize, &str) -> String) -> String {
@@ -222,14 +210,6 @@ fn several_files_are_several_chains_whatever_their_order_of_columns() {
     };
     assert_eq!(files("f,grad_a,a\n6,-2,2\n").unwrap().values(1), [vec![5.0, 3.0], vec![6.0]]);
     assert_refused(files("a,grad_a,h\n2,-2,6\n"), ErrorKind::ShapeMismatch, "different columns");
-}
-
-fn npy(code: &str, is_fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
-    let order = if is_fortran { "True" } else { "False" };
-    let header =
-        format!("{{'descr': '{code}', 'fortran_order': {order}, 'shape': {shape}, }}   \n");
-    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data]
-        .concat()
 }
 
 fn npz(arrays: &[(&str, &[u8])]) -> Vec<u8> {
