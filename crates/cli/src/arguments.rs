@@ -34,13 +34,13 @@ pub struct Arguments {
 pub enum Command {
     /// Estimate posterior means, with control variates from the gradients
     #[command(after_help = EXAMPLES)]
-    Estimate(Box<Estimate>),
+    Estimate(Box<EstimateFlags>),
     /// Print a script of completions for a shell
     Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
-pub struct Estimate {
+pub struct EstimateFlags {
     /// CmdStan's sample files, tables, .npy or .npz, perhaps gzipped; - is standard input
     #[arg(required = true, value_name = "DRAWS")]
     pub draws: Vec<PathBuf>,
@@ -71,8 +71,8 @@ pub struct Estimate {
     #[arg(long, value_name = "EVENT", allow_hyphen_values = true, help_heading = "Estimates")]
     pub prob: Vec<String>,
     /// How to choose the control variates
-    #[arg(long, value_enum, default_value_t = Method::Auto, help_heading = "Estimates")]
-    pub method: Method,
+    #[arg(long, value_enum, default_value_t = MethodFlag::Auto, help_heading = "Estimates")]
+    pub method: MethodFlag,
     /// The polynomial degree of a named method [default: 2], or the highest for auto [default: 5]
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u8).range(1..), help_heading = "Estimates")]
     pub degree: Option<u8>,
@@ -92,7 +92,7 @@ pub struct Estimate {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Method {
+pub enum MethodFlag {
     /// The best safe method for each variable
     Auto,
     /// Plain averages, which need no gradients

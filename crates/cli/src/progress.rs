@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
-use lowvar_estimators::Runner;
+use lowvar_summary::Runner;
 
 const DELAY: Duration = Duration::from_millis(500);
 
@@ -18,20 +18,13 @@ impl Progress {
         let bar = ProgressBar::with_draw_target(Some(bytes), ProgressDrawTarget::hidden());
         let bar =
             bar.with_style(style).with_message("reading").with_finish(ProgressFinish::AndClear);
-        let waiting = bar.downgrade();
-        // Without this thread there is only no bar.
-        let _ = is_shown.then(|| {
-            std::thread::Builder::new().spawn(move || {
-                std::thread::sleep(DELAY);
-                if let Some(bar) = waiting.upgrade().filter(|bar| !bar.is_finished()) {
-                    bar.set_draw_target(ProgressDrawTarget::stderr());
-                    bar.enable_steady_tick(DELAY);
-                }
-            })
-        });
+        if is_shown {
+            show_after_delay(&bar);
+        }
         Self(bar)
     }
 
+    /// The callback that advances the bar by the bytes that were read.
     pub fn reading(&self) -> impl Fn(u64) + Send + Sync + 'static {
         let bar = self.0.clone();
         move |bytes| bar.inc(bytes)
@@ -46,6 +39,18 @@ impl Progress {
             bar.set_position(job.done as u64);
         })
     }
+}
+
+fn show_after_delay(bar: &ProgressBar) {
+    let bar = bar.downgrade();
+    // If the thread cannot start, the work goes on without a bar.
+    let _ = std::thread::Builder::new().spawn(move || {
+        std::thread::sleep(DELAY);
+        if let Some(bar) = bar.upgrade().filter(|bar| !bar.is_finished()) {
+            bar.set_draw_target(ProgressDrawTarget::stderr());
+            bar.enable_steady_tick(DELAY);
+        }
+    });
 }
 
 impl Drop for Progress {

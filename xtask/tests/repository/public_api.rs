@@ -7,7 +7,7 @@ use syn::{Attribute, ImplItem, Item, TraitItem, UseTree, Visibility};
 
 use crate::{files, read, root};
 
-const LIBRARIES: [&str; 10] = [
+const LIBRARIES: [&str; 11] = [
     "bases",
     "core",
     "diagnostics",
@@ -17,6 +17,7 @@ const LIBRARIES: [&str; 10] = [
     "regression",
     "runner",
     "samplers",
+    "summary",
     "targets",
 ];
 const LISTING: &str = "docs/public-api.txt";

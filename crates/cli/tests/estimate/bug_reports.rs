@@ -1,6 +1,6 @@
 //! Ways in which other summaries of MCMC output have failed their users. Each test names a report.
 
-use lowvar_io::{DrawSource, Input, Reader};
+use lowvar_summary::{DrawSource, Input, Reader};
 use lowvar_testing::{assert_close, assert_relative};
 
 use super::*;

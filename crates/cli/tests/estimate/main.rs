@@ -1,6 +1,7 @@
 //! `lowvar estimate`, as a user meets it.
 
 mod bug_reports;
+mod library;
 mod options;
 mod output;
 mod stan;

@@ -1,0 +1,32 @@
+//! The command prints what `lowvar-summary` gives a Rust program for the same draws.
+
+#[path = "../../../summary/examples/arrays.rs"]
+#[expect(dead_code, reason = "the example's main is not called")]
+mod example;
+
+use super::{Folder, own_file, table};
+
+#[test]
+fn the_example_prints_the_table_that_the_command_prints() {
+    let draws = example::draws();
+    let summary = example::summarise(&draws).unwrap();
+    let file = table("x,grad_x", &draws, |x| format!("{x:?},{:?}", 3.0 - x.exp()));
+    let folder = Folder::new().with("t", file);
+    let printed = |flags: &str| folder.run(&format!("t --sd --prob x>1 {flags}")).stdout;
+    assert_eq!(printed("--plot p.svg"), summary.table());
+    assert_eq!(printed("--format csv"), summary.csv());
+    assert_eq!(printed("--format json"), summary.json());
+    assert_eq!(std::fs::read_to_string(folder.path("p.svg")).unwrap(), summary.svg());
+}
+
+#[test]
+fn the_docs_show_the_code_of_the_example() {
+    let text = |name| String::from_utf8(own_file(name)).unwrap();
+    let example = text("../summary/examples/arrays.rs");
+    for page in ["../../README.md", "../../docs/summary.md"].map(text) {
+        let mut blocks =
+            page.split("```rust\n").skip(1).filter_map(|rest| rest.split("```").next());
+        let code = blocks.find(|code| code.contains("Summary::new")).unwrap();
+        assert!(code.lines().all(|line| example.contains(line.trim())), "{code}");
+    }
+}

@@ -1,0 +1,55 @@
+//! The state of an estimation that is under way.
+
+use lowvar_estimators::TestFunctions;
+use lowvar_io::{Run, Warning};
+
+use crate::request::Request;
+use crate::row::Row;
+use crate::selection::Integrand;
+
+/// What is being estimated.
+#[derive(Clone, Copy)]
+pub(super) struct Job<'a> {
+    pub run: &'a Run,
+    pub request: &'a Request,
+    pub integrands: &'a [Integrand],
+}
+
+impl<'a> Job<'a> {
+    /// The integrands that have these indices, as an estimator takes them.
+    pub fn functions(self, group: &'a [usize]) -> TestFunctions<'a> {
+        self.transformed_functions(group, |_, value| value)
+    }
+
+    /// The same, with each value of the group's `k`-th integrand replaced by `transform(k, value)`.
+    pub fn transformed_functions(
+        self,
+        group: &'a [usize],
+        transform: impl Fn(usize, f64) -> f64 + Send + Sync + 'a,
+    ) -> TestFunctions<'a> {
+        TestFunctions::from_blocks(group.len(), move |block, columns| {
+            for (k, values) in columns.chunks_mut(block.rows()).enumerate() {
+                self.integrands[group[k]].evaluate(self.run, block, values);
+                values.iter_mut().for_each(|value| *value = transform(k, *value));
+            }
+        })
+    }
+}
+
+/// What has been found so far.
+pub(crate) struct Estimates {
+    /// A row for each integrand.
+    pub rows: Vec<Row>,
+    /// The estimators' warnings about the run as a whole.
+    pub warnings: Vec<Warning>,
+    pub score_check: Option<f64>,
+}
+
+impl Estimates {
+    /// Adds the warnings that no earlier call of an estimator has given.
+    pub(super) fn warn(&mut self, warnings: &[Warning]) {
+        let is_new = |warning: &&Warning| !self.warnings.contains(warning);
+        let new: Vec<Warning> = warnings.iter().filter(is_new).cloned().collect();
+        self.warnings.extend(new);
+    }
+}
