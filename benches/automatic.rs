@@ -1,13 +1,41 @@
 //! The time that the automatic estimator takes for all parameters of a hierarchical model, from
-//! 4 × 1000 draws on all cores. One run is long enough to time, so this needs no criterion.
+//! 4 × 1000 draws on all cores, and what standard deviations add to it. One run is long enough to
+//! time, so this needs no criterion.
 #![allow(clippy::print_stdout)]
 
 use std::time::Instant;
 
-use lowvar_estimators::{AutoEstimator, Result, TestFunctions};
+use lowvar_estimators::{AutoEstimator, Draws, RandomStream, Result, TestFunctions};
 use lowvar_experiments::linear_hierarchy;
 
+/// Times the means of ten skewed coordinates, without and with their standard deviations.
+fn cost_of_spreads() -> Result<()> {
+    const DIM: usize = 10;
+    const REPEATS: usize = 9;
+    let mut stream = RandomStream::new(1, 0);
+    let mut draws = Draws::builder(DIM);
+    for _ in 0..4 {
+        let gammas = (0..1000 * DIM).map(|_| stream.gamma(3.0));
+        let (states, scores): (Vec<f64>, Vec<f64>) = gammas.map(|g| (g.ln(), 3.0 - g)).unzip();
+        draws = draws.chain_from_rows(&states, &scores);
+    }
+    let draws = draws.build()?;
+    let functions = TestFunctions::powers(DIM, 1);
+    let mut fastest = [f64::INFINITY; 2];
+    for _ in 0..REPEATS {
+        for (has_spreads, seconds) in [false, true].into_iter().zip(&mut fastest) {
+            let started = Instant::now();
+            AutoEstimator::new().spreads(has_spreads).estimate(&draws, &functions)?;
+            *seconds = started.elapsed().as_secs_f64().min(*seconds);
+        }
+    }
+    let [without, with] = fastest;
+    println!("d = {DIM}: {without:.2} s, and {:.2} times that with spreads", with / without);
+    Ok(())
+}
+
 fn main() -> Result<()> {
+    cost_of_spreads()?;
     let chosen: Vec<usize> =
         std::env::args().filter_map(|argument| argument.parse().ok()).collect();
     for groups in

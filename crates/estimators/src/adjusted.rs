@@ -1,10 +1,10 @@
 //! An estimate with control variates, beside the plain one.
 
-use lowvar_core::{Estimand, Estimate, Warning, WarningKind};
+use lowvar_core::{Estimate, Warning, WarningKind};
 use serde::{Deserialize, Serialize};
 
-/// Correct controls have moved an estimate by up to 4.4 standard errors in tests.
-const CLEAR_SHIFT: f64 = 5.0;
+use crate::comparison::{MAX_SHIFT, shift_in_standard_errors, variance_reduction};
+
 /// A standard error this many times the plain one is more than chance.
 const CLEAR_LOSS: f64 = 1.1;
 
@@ -31,7 +31,7 @@ impl Adjusted {
     /// The squared ratio of the two standard errors: how many times more draws the plain average
     /// would need to be as precise.
     pub fn variance_reduction(&self) -> Option<f64> {
-        Some((self.plain.standard_error()? / self.estimate.standard_error()?).powi(2))
+        variance_reduction(&self.estimate, &self.plain)
     }
 
     fn is_loss(&self) -> bool {
@@ -68,13 +68,12 @@ impl Adjusted {
 
     /// Adds the warnings that come of comparing the two estimates.
     pub(crate) fn compared(mut self) -> Self {
-        let errors = self.plain.standard_error().zip(self.estimate.standard_error());
-        let shift =
-            errors.map(|(a, b)| (self.estimate.mean() - self.plain.mean()).abs() / a.hypot(b));
-        // Controls change the bias of a discretised sampler, so there a shift is expected.
-        let shift =
-            shift.filter(|&shift| shift > CLEAR_SHIFT && self.plain.estimand() == Estimand::Target);
-        let bias = shift.map(|shift| {
+        let difference = self.estimate.mean() - self.plain.mean();
+        let errors = self.estimate.standard_error().zip(self.plain.standard_error());
+        let shift = errors.and_then(|(error, plain_error)| {
+            shift_in_standard_errors(difference, error, plain_error, self.plain.estimand())
+        });
+        let bias = shift.filter(|&shift| shift > MAX_SHIFT).map(|shift| {
             let message = format!(
                 "the controls moved the estimate by {shift:.0} standard errors, so do not trust \
                  it; check that the scores are gradients of the log density, that the density has \

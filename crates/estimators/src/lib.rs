@@ -32,6 +32,7 @@
 mod adjusted;
 mod auto;
 mod checks;
+mod comparison;
 mod fingerprint;
 mod folds;
 mod frame;
@@ -43,6 +44,7 @@ mod sfs;
 mod signature;
 mod stein;
 mod warnings;
+mod window_width;
 
 pub use adjusted::Adjusted;
 #[doc(hidden)]

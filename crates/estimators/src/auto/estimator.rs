@@ -1,31 +1,25 @@
 //! The automatic estimator's settings, and its way from draws to a result.
 
-use lowvar_core::{
-    ChainReport, DrawSource, Draws, Estimand, Matrix, Result, Warning, WarningKind, check,
-};
+use lowvar_core::{DrawSource, Result, Warning, WarningKind, check};
 use lowvar_runner::Runner;
 
-use super::quantity::{Quantity, plain_because};
-use super::sample::{Batches, Sample, Standardised, in_memory};
-use super::scores::{Screened, listed};
-use super::search::Search;
-use super::shape::Shape;
-use super::{AutoEstimate, AutoResult, ScoreCheck, Setting, spread};
+use super::check::{Findings, Verdict, check_draws};
+use super::choice::{Estimates, Job, Search};
+use super::draws::{Sample, in_memory};
+use super::families::applicable_families;
+use super::result::AutoResult;
 use crate::TestFunctions;
-use crate::fingerprint::fingerprint;
-use crate::fingerprint::repeated;
-use crate::warnings::boundary_warning;
 
 const MAX_DEGREE: usize = 5;
-/// The multiplications that growth may take by default.
+/// The multiplications that the search may spend on single quantities, at the default effort.
 const BUDGET: f64 = 1.7e12;
 
 /// Draws and scores in, the best safe estimates out, with nothing to tune.
 ///
-/// It [checks the scores](crate::check_scores). Then, for each function, it compares the plain average with
-/// every [`AutoMethod`](crate::AutoMethod) that the draws allow, on held-out draws. The standard error is widened
-/// where a fit's residual may hide in tails that the chains have not seen, so it is often too large
-/// when the gain is huge.
+/// It [checks the scores](crate::check_scores). Then, for each function, it compares the plain
+/// average with every [`AutoMethod`](crate::AutoMethod) that the draws allow, on held-out draws. The
+/// standard error is widened to allow for tails that the chains have not seen, so it is often too
+/// large when the gain is huge.
 ///
 /// ```
 /// use lowvar_estimators::{AutoEstimator, Sampler, TestFunctions, target_fn};
@@ -71,8 +65,9 @@ impl AutoEstimator {
         }
     }
 
-    /// Whether to estimate each function's variance and standard deviation too, which takes as long
-    /// again.
+    /// Whether to estimate each function's variance and standard deviation too. They share the means'
+    /// factorisations, so this adds little time. But where controls are grown for each function,
+    /// above 15 dimensions, it takes about as long again.
     pub fn spreads(self, has_spreads: bool) -> Self {
         Self { has_spreads, ..self }
     }
@@ -83,7 +78,7 @@ impl AutoEstimator {
     }
 
     /// Tries no basis above this degree, from 0 to 5, which saves time. At 0 every estimate is the
-    /// plain average, and the draws need no scores. Controls grow only from 4 on.
+    /// plain average, and the draws need no scores. Controls are grown only at degree 4 or 5.
     pub fn max_degree(self, degree: usize) -> Self {
         Self { degree, ..self }
     }
@@ -95,8 +90,8 @@ impl AutoEstimator {
         Self { effort, ..self }
     }
 
-    /// Works on the threads of `runner`. The default is all cores. It changes no result. Its ranks and
-    /// its checkpoint serve the sampling, but each rank makes the whole fit.
+    /// Works on the threads of `runner`. The default is all cores. It changes no result. Its MPI
+    /// ranks and its checkpoint are used for sampling only, and each rank makes the whole fit.
     pub fn runner(self, runner: &Runner) -> Self {
         Self { runner: runner.clone(), ..self }
     }
@@ -119,123 +114,49 @@ impl AutoEstimator {
     ) -> Result<AutoResult> {
         self.check()?;
         functions.check(source)?;
-        let (runner, stored) = (&self.runner.local(), in_memory(source, &self.runner)?);
-        let sample = Sample::of(&stored)?;
-        let batches = Batches::of(&sample);
-        let Screened { check, axes, memory, degree } = match self.degree {
-            0 => Screened::default(),
-            _ => Screened::of(&sample, &batches, &self.names, runner)?,
-        };
-        let mut warnings =
-            [check.warnings.clone(), sampler_warnings(&stored, self.degree > 0)].concat();
-        let mut obstacle = obstacle(&check, &warnings, axes.len());
-        let setting = Setting {
-            draws: Standardised { sample: &sample, axes },
-            batches: &batches,
-            memory,
-            runner,
-        };
-        let shape = if obstacle.is_none() { Shape::of(&setting.draws)? } else { Shape::default() };
-        if !shape.dependent.is_empty() {
-            let message = format!(
-                "the others determine {}, so the draws have no density; give free coordinates, with \
-                 the gradients along them, or run longer chains",
-                listed(&shape.dependent, &self.names)
-            );
-            warnings.push(Warning::new(WarningKind::RankDeficient, message));
-            obstacle = Some("some coordinates depend on the others");
-        }
-        let attempt = |obstacle: Option<&str>, warnings: Vec<Warning>| {
-            let degrees = [if obstacle.is_none() { self.degree } else { 0 }, degree];
-            let search = Search::new(&setting, &shape, degrees, BUDGET * self.effort)?;
-            let result = AutoResult::empty(check.clone(), warnings, sample.count);
-            self.fill(result, &search, obstacle, functions, source.estimand())
-        };
-        let result = attempt(obstacle, warnings.clone())?;
-        if !result
-            .means
-            .iter()
-            .chain(&result.variances)
-            .any(|one| one.estimate.warns_of(WarningKind::BiasedControls))
-        {
-            return Ok(result);
-        }
-        // Controls that are biased for one quantity are so for all, also where it does not show.
-        let message = "the controls moved an estimate further than chance allows, so their mean is not \
-                       zero; look for a wrong gradient, a missing Jacobian, a hard boundary, or chains \
-                       that have not converged";
-        warnings.push(Warning::new(WarningKind::BiasedControls, message));
-        attempt(Some("the controls are biased"), warnings)
-    }
+        let stored = in_memory(source, &self.runner)?;
+        let sample = Sample::new(&stored)?;
+        let runner = self.runner.local();
+        let Findings { verdict, score_check, mut warnings } =
+            check_draws(&stored, &sample, self.degree, &self.names, &runner)?;
 
-    /// Adds the estimates that `search` finds to a result that has the run's warnings.
-    fn fill(
-        &self,
-        mut result: AutoResult,
-        search: &Search<'_>,
-        obstacle: Option<&str>,
-        functions: &TestFunctions<'_>,
-        estimand: Estimand,
-    ) -> Result<AutoResult> {
-        let reason = obstacle.unwrap_or(match search.has_candidates() {
-            true => "no controls beat it clearly on held-out draws",
-            false => "there are too few draws to fit controls in so many dimensions",
-        });
-        let (reason, sample) = (
-            (self.degree > 0).then(|| plain_because(WarningKind::NoGain, reason)),
-            search.setting.draws.sample,
-        );
-        let shared = result.warnings.clone();
-        let mut estimate = |mut values: Matrix, means: &[AutoEstimate]| {
-            let mut quantities = search
-                .setting
-                .runner
-                .map(values.columns(), |k| Quantity::of(values.column(k), means.get(k), sample))?;
-            quantities
-                .iter()
-                .enumerate()
-                .for_each(|(k, quantity)| quantity.standardise(values.column_mut(k)));
-            result.warnings.extend(
-                search.run(&values, &mut quantities)?.filter(|cut| !result.warnings.contains(cut)),
-            );
-            Ok(quantities
-                .into_iter()
-                .map(|quantity| quantity.finish(estimand, &shared, reason.as_ref()))
-                .collect::<Vec<_>>())
+        let job = Job {
+            sample: &sample,
+            functions,
+            has_spreads: self.has_spreads,
+            estimand: source.estimand(),
+            runner: &runner,
         };
-        let means = estimate(sample.values(functions)?, &[])?;
-        if self.has_spreads {
-            (result.variances, result.standard_deviations) =
-                spread::spreads(sample.values(functions)?, &means, |squares| {
-                    estimate(squares, &means)
-                })?;
+        let search = match &verdict {
+            Verdict::NotWanted => Search::none(None),
+            Verdict::Unsafe(reason) => Search::none(Some(reason)),
+            Verdict::Safe(checked) => {
+                Search::new(applicable_families(checked), BUDGET * self.effort)
+            }
+        };
+        let mut estimates = job.estimate(search, &warnings)?;
+        // Controls that are biased for one quantity are biased for all, even where it does not show.
+        if estimates.show_biased_controls() {
+            warnings.push(biased_controls_warning());
+            estimates = job.estimate(Search::none(Some("the controls are biased")), &warnings)?;
         }
-        Ok(AutoResult { means, ..result })
+
+        let Estimates { means, variances, standard_deviations, warnings } = estimates;
+        Ok(AutoResult {
+            means,
+            variances,
+            standard_deviations,
+            check: score_check,
+            warnings,
+            draws: sample.count,
+            evaluations: None,
+        })
     }
 }
 
-/// Why no control is safe on these draws, if that is so.
-fn obstacle(check: &ScoreCheck, warnings: &[Warning], axes: usize) -> Option<&'static str> {
-    if check.is_unfit {
-        Some("the scores or the chains failed a check")
-    } else if warnings.iter().any(|warning| warning.kind() == WarningKind::Boundary) {
-        Some("the density has a boundary")
-    } else {
-        (axes == 0).then_some("no coordinate both moves and has a score with light enough tails")
-    }
-}
-
-/// What the chains' own records give cause to say.
-fn sampler_warnings(draws: &Draws, has_controls: bool) -> Vec<Warning> {
-    let chains = 0..draws.chain_count();
-    let report = chains
-        .clone()
-        .filter_map(|chain| draws.report(chain))
-        .fold(ChainReport::default(), ChainReport::plus);
-    let divergences = Warning::of_divergences(report.divergent);
-    let marks = chains.map(|chain| fingerprint(&draws.blocks(chain).next()?));
-    [boundary_warning(report.not_finite).filter(|_| has_controls), divergences, repeated(marks)]
-        .into_iter()
-        .flatten()
-        .collect()
+fn biased_controls_warning() -> Warning {
+    let message = "the controls moved an estimate further than chance allows, so their mean is not \
+                   zero; look for a wrong gradient, a missing Jacobian, a hard boundary, or chains \
+                   that have not converged";
+    Warning::new(WarningKind::BiasedControls, message)
 }

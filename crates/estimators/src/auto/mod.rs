@@ -1,40 +1,30 @@
 //! The estimator that chooses its own controls, fit and error bar.
+//!
+//! `estimator.rs` takes the draws through these steps, and each uses only those above it.
+//!
+//! | Step | Where | What it does |
+//! |---|---|---|
+//! | 1 | `draws/` | Stores the draws, and hands out any stretch of them in standardised units |
+//! | 2 | `check/` | Tests the scores and the chains, and decides whether any control is safe |
+//! | 3 | `families/` | Lists the families of controls, which fit themselves with the help of `fit/` |
+//! | 4 | `choice/` | Spends the work budget on them, and keeps the best candidate for each quantity |
+//!
+//! `error_bar.rs` has the standard error of a candidate. `mcmc/` makes the draws as well.
 
+mod check;
+mod choice;
+mod draws;
+mod error_bar;
 mod estimator;
-mod evidence;
-mod growth;
-mod identities;
-mod ladder;
+mod families;
+mod fit;
 mod mcmc;
 mod method;
-mod normal_equations;
-mod quantity;
 mod result;
-mod sample;
-mod scores;
-mod search;
-mod shape;
-mod shared;
-mod slow;
-mod spread;
 
+pub use check::{ScoreCheck, check_scores};
+pub use choice::deviation_from_squares;
 pub use estimator::AutoEstimator;
-use lowvar_runner::Runner;
 pub use mcmc::AutoMcmc;
 pub use method::AutoMethod;
 pub use result::{AutoEstimate, AutoResult};
-use sample::{Batches, Standardised};
-pub use scores::{ScoreCheck, check_scores};
-pub use spread::deviation_from_squares;
-
-/// Quantities are fitted so many at a time, which bounds the memory for their series.
-const GROUP: usize = 64;
-
-/// What every fit on one sample needs.
-struct Setting<'a> {
-    draws: Standardised<'a>,
-    batches: &'a Batches,
-    /// The longest autocorrelation time of a coordinate.
-    memory: f64,
-    runner: &'a Runner,
-}

@@ -3,7 +3,9 @@
 use lowvar_core::{Estimate, Warning};
 use serde::{Deserialize, Serialize};
 
-use super::{AutoMethod, ScoreCheck};
+use super::check::ScoreCheck;
+use super::method::AutoMethod;
+use crate::comparison::variance_reduction;
 
 /// One number, estimated by the best method that is safe for it.
 ///
@@ -36,7 +38,7 @@ impl AutoEstimate {
     /// The squared ratio of the plain standard error to the estimate's. The true gain is usually
     /// larger, since the estimate's standard error is cautious.
     pub fn variance_reduction(&self) -> Option<f64> {
-        Some((self.plain.standard_error()? / self.estimate.standard_error()?).powi(2))
+        variance_reduction(&self.estimate, &self.plain)
     }
 
     /// How many independent draws a plain average would need to be as precise.
@@ -65,11 +67,6 @@ pub struct AutoResult {
 }
 
 impl AutoResult {
-    pub(super) fn empty(check: ScoreCheck, warnings: Vec<Warning>, draws: usize) -> Self {
-        let [means, variances, standard_deviations] = Default::default();
-        Self { means, variances, standard_deviations, check, warnings, draws, evaluations: None }
-    }
-
     /// The expectation of each function. That of an indicator is a probability.
     pub fn means(&self) -> &[AutoEstimate] {
         &self.means

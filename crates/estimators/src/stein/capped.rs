@@ -7,10 +7,7 @@ use lowvar_runner::{ChainFold, Runner};
 
 use crate::TestFunctions;
 use crate::folds::longest_chain;
-
-/// A window of width `b` leaves about `n / b` independent values to fit from. Each coefficient
-/// gets at least this many.
-pub(crate) const VALUES_PER_COEFFICIENT: f64 = 10.0;
+use crate::window_width::{capped_width, max_width};
 
 /// For each function, the Bartlett window for a fit of so many coefficients. Makes one pass.
 pub(crate) fn capped_windows(
@@ -19,22 +16,22 @@ pub(crate) fn capped_windows(
     coefficients: usize,
     runner: &Runner,
 ) -> Result<Vec<LagWindow>> {
-    let (draws, longest) = (source.total_draws() as f64, longest_chain(source));
-    let cap = (draws / (VALUES_PER_COEFFICIENT * coefficients as f64))
-        .min(longest.min(LagWindow::MAX_WIDTH) as f64);
+    let draws = source.total_draws();
+    let longest = longest_chain(source);
     // Chains of under four draws have no autocorrelation time.
-    if cap < 2.0 || longest < 4 {
+    if max_width(draws, coefficients) < 2.0 || longest < 4 {
         return Ok(vec![LagWindow::bartlett(1)?; functions.count()]);
     }
-    let chains = runner.map_chains(source, &Memory { functions, longest })?;
+    let chains = runner.map_chains(source, &AutocorrelationPass { functions, longest })?;
     let window = |function: usize| {
         let series: Vec<_> = chains.iter().map(|chain| &chain[function].0).collect();
         let mut spreads = chains.iter().map(|chain| chain[function].1.clone());
         let first = spreads.next().expect("a source has a chain");
         let deviation = spreads.try_fold(first, CrossProducts::merge)?.standard_deviation(0);
         let error = RunningSeries::estimate_mean(&series)?.standard_error();
-        let time = error.map_or(0.0, |error| draws * (error / deviation).powi(2));
-        LagWindow::bartlett(two_leading_bits((2.0 * time).min(cap).max(1.0) as usize))
+        let time = error.map_or(0.0, |error| draws as f64 * (error / deviation).powi(2));
+        let width = capped_width(time, draws, coefficients) as usize;
+        LagWindow::bartlett(two_leading_bits(width.clamp(1, longest.min(LagWindow::MAX_WIDTH))))
     };
     runner.local().map(functions.count(), window)
 }
@@ -46,12 +43,12 @@ fn two_leading_bits(width: usize) -> usize {
 }
 
 /// Gathers what each function's autocorrelation time follows from.
-struct Memory<'a> {
+struct AutocorrelationPass<'a> {
     functions: &'a TestFunctions<'a>,
     longest: usize,
 }
 
-impl ChainFold for Memory<'_> {
+impl ChainFold for AutocorrelationPass<'_> {
     type State = Vec<(RunningSeries, CrossProductStream)>;
     type Workspace = [Matrix; 2];
     type Output = Vec<(RunningSeries, CrossProducts)>;

@@ -18,7 +18,6 @@ mod stored;
 mod survey;
 mod table;
 
-pub(crate) use capped::VALUES_PER_COEFFICIENT;
 pub use control::SteinControl;
 pub use criterion::Criterion;
 pub use estimator::SteinEstimator;

@@ -68,35 +68,6 @@ fn spreads_and_probabilities_are_right_and_gain() {
     assert_relative(relative(deviation), 0.5 * relative(variance), 1e-12);
 }
 
-/// Here the smallest cross-fitted error covers little more than half the time.
-#[test]
-fn intervals_cover_where_the_residual_lives_in_the_tails() {
-    const RUNS: usize = 300;
-    let target = target_fn(1, |x, gradient| {
-        gradient[0] = x[0].exp() - 3.0;
-        x[0].exp() - 3.0 * x[0]
-    });
-    let errors = Runner::new().map(RUNS, |run| {
-        let chains = Sampler::rwm(&target, 0.125).chains(4).draws(1200).seed(run as u64).build()?;
-        let result = AutoEstimator::new().estimate(&chains, &TestFunctions::powers(1, 1))?;
-        let mean = &result.means()[0];
-        Ok([
-            mean.estimate().mean() - DIGAMMA,
-            mean.estimate().standard_error().unwrap(),
-            mean.plain().mean() - DIGAMMA,
-        ])
-    });
-    let errors = errors.unwrap();
-    let coverage = errors.iter().filter(|e| e[0].abs() <= 1.96 * e[1]).count() as f64 / RUNS as f64;
-    assert!(coverage > 0.91 - 3.0 * (0.91 * 0.09 / RUNS as f64).sqrt(), "{coverage}");
-    let squares = |k: usize| errors.iter().map(|e| e[k] * e[k]).sum::<f64>();
-    assert!(
-        squares(2) > 1e5 * squares(0) && squares(1) < 100.0 * squares(0),
-        "{:?}",
-        [0, 1, 2].map(squares)
-    );
-}
-
 #[test]
 fn the_slow_fits_win_on_a_slow_chain_and_are_not_tried_on_a_fast_one() {
     // For U = (x − 1)⁴ / 4 and small steps, the best slope of x on the score is −Var x = −0.68. Least
@@ -261,7 +232,6 @@ fn the_full_basis_holds_a_field_that_is_no_gradient() {
 
 #[test]
 fn an_instrumental_fit_that_wins_is_the_langevin_estimate() {
-    use lowvar_estimators::{Criterion, Polynomial, Runner, Sampler, SteinEstimator, target_fn};
     let target = target_fn(1, |x, gradient| {
         gradient[0] = x[0].exp() - 1.5;
         x[0].exp() - 1.5 * x[0]

@@ -4,6 +4,8 @@ mod accuracy;
 mod front_door;
 mod growth;
 mod guards;
+mod repeated;
+mod stored;
 
 use lowvar_core::RandomStream;
 use lowvar_estimators::{

@@ -1,0 +1,65 @@
+//! How heavy the tails of a coordinate's states and scores are.
+//!
+//! A tail index α means that `P(|X| > t)` falls as `t^(−α)`, so only moments below α exist.
+
+use lowvar_core::scale::largest;
+use lowvar_simd::dot;
+
+/// Standardised scores of this size would overflow a fit.
+pub(super) const OVERFLOWING_SCORE: f64 = 1e30;
+/// A score counts as heavy-tailed if its tail index is below this.
+const HEAVY_INDEX: f64 = 1.7;
+/// The limit is this instead if one draw holds over `DOMINANT_SHARE` of the sum of squared scores,
+/// since that is a second sign of an infinite variance.
+const HEAVY_INDEX_WITH_DOMINANT_DRAW: f64 = 2.1;
+const DOMINANT_SHARE: f64 = 0.2;
+/// An estimated tail index is raised by this many of its standard errors, because a false alarm
+/// gives up a large gain.
+const SCORE_INDEX_MARGIN: f64 = 1.5;
+const STATE_INDEX_MARGIN: f64 = 1.0;
+/// Hill's estimator is not tried on fewer extreme values than this.
+const MIN_TAIL_VALUES: usize = 4;
+/// The degree of the controls may exceed the states' tail index by this much.
+const DEGREE_ABOVE_INDEX: f64 = 1.3;
+/// Controls of this degree stay bounded in polynomial tails.
+const ALWAYS_SAFE_DEGREE: usize = 2;
+
+/// Whether the variance of these standardised scores seems to be infinite.
+pub(super) fn has_heavy_tails(scores: &[f64]) -> bool {
+    let sizes = distances_without_repeats(scores, 0.0);
+    let largest_size = largest(&sizes);
+    let is_spread_out = largest_size * largest_size <= DOMINANT_SHARE * dot(&sizes, &sizes);
+    let limit = if is_spread_out { HEAVY_INDEX } else { HEAVY_INDEX_WITH_DOMINANT_DRAW };
+    largest_size >= OVERFLOWING_SCORE || tail_index(sizes, SCORE_INDEX_MARGIN) < limit
+}
+
+/// The highest degree of polynomial controls that the tails of these states allow.
+///
+/// In a tail with index α the score falls as `1 / x`. Controls of degree `k` therefore grow as
+/// `xᵏ⁻²`, and have no mean from `k = α + 2` on. Just below that degree their mean is zero only
+/// thanks to values that no real run reaches, so the limit is set lower.
+pub(super) fn safe_degree(states: &[f64]) -> usize {
+    let middle = states.len() / 2;
+    let median = *states.to_vec().select_nth_unstable_by(middle, f64::total_cmp).1;
+    let index = tail_index(distances_without_repeats(states, median), STATE_INDEX_MARGIN);
+    ((index + DEGREE_ABOVE_INDEX) as usize).max(ALWAYS_SAFE_DEGREE)
+}
+
+/// The distance of each value from `centre`. A rejected proposal repeats the value before it, which
+/// says nothing new about the tail, so repeats are left out.
+fn distances_without_repeats(values: &[f64], centre: f64) -> Vec<f64> {
+    values.chunk_by(|a, b| a == b).map(|repeats| (repeats[0] - centre).abs()).collect()
+}
+
+/// Hill's (1975) estimate of the tail index, `k / Σ log(x₍ᵢ₎ / x₍ₖ₊₁₎)` over the `k = √n` largest
+/// values, plus `margin` times its standard error `α / √k`.
+fn tail_index(mut sizes: Vec<f64>, margin: f64) -> f64 {
+    let k = sizes.len().isqrt();
+    if k < MIN_TAIL_VALUES {
+        return f64::INFINITY;
+    }
+    let (extremes, threshold, _) = sizes.select_nth_unstable_by(k, |a, b| b.total_cmp(a));
+    let log_excesses: f64 = extremes.iter().map(|size| (size / *threshold).ln()).sum();
+    let index = k as f64 / log_excesses;
+    index * (1.0 + margin / (k as f64).sqrt())
+}

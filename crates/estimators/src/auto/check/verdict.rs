@@ -1,0 +1,114 @@
+//! All checks together, and whether they leave any control safe.
+
+use lowvar_core::{ChainReport, DrawSource, Draws, Result, Warning, WarningKind};
+use lowvar_runner::Runner;
+
+use super::geometry::Geometry;
+use super::names::list_coordinates;
+use super::scores::{ScoreCheck, examine_scores};
+use crate::auto::draws::{Batches, Sample, Standardised};
+use crate::fingerprint::{fingerprint, repeated};
+use crate::warnings::boundary_warning;
+
+/// Draws that passed the checks, with all that a family of controls may want to know about them.
+pub(crate) struct CheckedDraws<'a> {
+    /// The coordinates that controls may be built on.
+    pub draws: Standardised<'a>,
+    pub batches: &'a Batches,
+    pub geometry: Geometry,
+    /// The longest integrated autocorrelation time of any of those coordinates.
+    pub autocorrelation_time: f64,
+    /// The highest degree that the user allows.
+    pub max_degree: usize,
+    /// The highest degree of polynomial controls that the tails of the states allow.
+    pub safe_degree: usize,
+    pub runner: &'a Runner,
+}
+
+impl CheckedDraws<'_> {
+    /// The highest degree of polynomial controls that both the user and the tails allow.
+    pub fn polynomial_degree(&self) -> usize {
+        self.max_degree.min(self.safe_degree)
+    }
+}
+
+/// Whether controls are used on this run.
+pub(crate) enum Verdict<'a> {
+    /// The user asked for plain averages, so the scores were not looked at.
+    NotWanted,
+    /// No control is safe, for a reason that completes "this is the plain average, because …".
+    Unsafe(&'static str),
+    Safe(CheckedDraws<'a>),
+}
+
+pub(crate) struct Findings<'a> {
+    pub verdict: Verdict<'a>,
+    pub score_check: ScoreCheck,
+    /// All warnings about the run as a whole.
+    pub warnings: Vec<Warning>,
+}
+
+/// Checks `stored`, which `sample` was made from, for controls of up to `max_degree`.
+pub(crate) fn check_draws<'a>(
+    stored: &Draws,
+    sample: &'a Sample<'a>,
+    max_degree: usize,
+    names: &[String],
+    runner: &'a Runner,
+) -> Result<Findings<'a>> {
+    let chains = 0..stored.chain_count();
+    let reports = chains.clone().filter_map(|chain| stored.report(chain));
+    let report = reports.fold(ChainReport::default(), ChainReport::plus);
+    let fingerprints = chains.map(|chain| fingerprint(&stored.blocks(chain).next()?));
+    let sampler_warnings = [Warning::of_divergences(report.divergent), repeated(fingerprints)];
+    let sampler_warnings = sampler_warnings.into_iter().flatten();
+    if max_degree == 0 {
+        return Ok(Findings {
+            verdict: Verdict::NotWanted,
+            score_check: ScoreCheck::default(),
+            warnings: sampler_warnings.collect(),
+        });
+    }
+
+    let scores = examine_scores(sample, names, runner)?;
+    let boundary = boundary_warning(report.not_finite);
+    let mut warnings = scores.check.warnings().to_vec();
+    warnings.extend(boundary.clone());
+    warnings.extend(sampler_warnings);
+
+    let verdict = if scores.rules_out_controls {
+        Verdict::Unsafe("the scores or the chains failed a check")
+    } else if boundary.is_some() {
+        Verdict::Unsafe("the density has a boundary")
+    } else if let Some(safe_degree) = scores.usable.iter().map(|c| c.safe_degree).min() {
+        let draws = Standardised { sample, axes: scores.usable.iter().map(|c| c.axis).collect() };
+        let geometry = Geometry::measure(&draws)?;
+        if geometry.dependent.is_empty() {
+            let times = scores.usable.iter().map(|c| sample.count as f64 / c.effective_size);
+            Verdict::Safe(CheckedDraws {
+                draws,
+                batches: &sample.batches,
+                geometry,
+                autocorrelation_time: times.fold(1.0, f64::max),
+                max_degree,
+                safe_degree,
+                runner,
+            })
+        } else {
+            warnings.push(dependence_warning(&geometry.dependent, names));
+            Verdict::Unsafe("some coordinates depend on the others")
+        }
+    } else {
+        Verdict::Unsafe("no coordinate both moves and has a score with light enough tails")
+    };
+    Ok(Findings { verdict, score_check: scores.check, warnings })
+}
+
+fn dependence_warning(dependent: &[usize], names: &[String]) -> Warning {
+    let message = format!(
+        "the others determine {}, so the draws have no density; give free coordinates, with the \
+         gradients along them, or run longer chains",
+        list_coordinates(dependent, names)
+    );
+    Warning::new(WarningKind::RankDeficient, message)
+}

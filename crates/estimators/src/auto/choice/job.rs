@@ -1,0 +1,82 @@
+//! Running the search for the functions' means, and then for their variances.
+
+use lowvar_core::{Estimand, Matrix, Result, Warning, WarningKind};
+use lowvar_runner::Runner;
+
+use super::quantity::Quantity;
+use super::search::Search;
+use super::spread::{square_deviations, variance_and_deviation};
+use crate::TestFunctions;
+use crate::auto::draws::Sample;
+use crate::auto::result::AutoEstimate;
+
+/// What is to be estimated.
+pub(crate) struct Job<'a> {
+    pub sample: &'a Sample<'a>,
+    pub functions: &'a TestFunctions<'a>,
+    pub has_spreads: bool,
+    pub estimand: Estimand,
+    pub runner: &'a Runner,
+}
+
+pub(crate) struct Estimates {
+    pub means: Vec<AutoEstimate>,
+    pub variances: Vec<AutoEstimate>,
+    pub standard_deviations: Vec<AutoEstimate>,
+    /// About the run as a whole.
+    pub warnings: Vec<Warning>,
+}
+
+impl Estimates {
+    /// Whether the controls moved any estimate further than chance allows.
+    pub fn show_biased_controls(&self) -> bool {
+        let mut all = self.means.iter().chain(&self.variances);
+        all.any(|one| one.estimate.warns_of(WarningKind::BiasedControls))
+    }
+}
+
+impl Job<'_> {
+    /// Every estimate will carry the `run_warnings`.
+    pub fn estimate(&self, mut search: Search<'_>, run_warnings: &[Warning]) -> Result<Estimates> {
+        let mut warnings = run_warnings.to_vec();
+        let without_winner = search.without_winner();
+        let finish = |quantity: Quantity| {
+            quantity.finish(self.estimand, run_warnings, without_winner.as_ref())
+        };
+
+        let mut values = self.sample.values(self.functions)?;
+        let mut quantities = self.standardise(&mut values, &[])?;
+        warnings.extend(search.run(&values, &mut quantities, self.has_spreads)?);
+        let means: Vec<AutoEstimate> = quantities.into_iter().map(finish).collect();
+        drop(values);
+
+        let mut variances = Vec::new();
+        let mut standard_deviations = Vec::new();
+        if self.has_spreads {
+            // Evaluating the functions again takes less memory than keeping a copy of their values.
+            let mut squares = self.sample.values(self.functions)?;
+            let units = square_deviations(&mut squares, &means);
+            let mut quantities = self.standardise(&mut squares, &means)?;
+            let budget_warning = search.run(&squares, &mut quantities, false)?;
+            warnings.extend(budget_warning.filter(|warning| !warnings.contains(warning)));
+            for (k, quantity) in quantities.into_iter().enumerate() {
+                let (variance, deviation) =
+                    variance_and_deviation(&finish(quantity), &means[k].estimate, units[k]);
+                variances.push(variance);
+                standard_deviations.push(deviation);
+            }
+        }
+        Ok(Estimates { means, variances, standard_deviations, warnings })
+    }
+
+    /// Makes a quantity of each column of `values`, and puts the column into that quantity's units.
+    /// If the values are squared deviations, `means` are the estimates that they deviate from.
+    fn standardise(&self, values: &mut Matrix, means: &[AutoEstimate]) -> Result<Vec<Quantity>> {
+        let quantity = |k: usize| Quantity::new(values.column(k), means.get(k), self.sample);
+        let quantities = self.runner.map(values.columns(), quantity)?;
+        for (k, quantity) in quantities.iter().enumerate() {
+            quantity.standardise(values.column_mut(k));
+        }
+        Ok(quantities)
+    }
+}

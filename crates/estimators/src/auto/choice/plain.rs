@@ -1,0 +1,89 @@
+//! A quantity's plain average, and what its own values say against using controls on it.
+
+use lowvar_core::{Result, Warning, WarningKind};
+use lowvar_diagnostics::summarise;
+
+use crate::auto::check::MAX_RHAT;
+use crate::auto::draws::Sample;
+use crate::auto::method::AutoMethod;
+use crate::auto::result::AutoEstimate;
+
+/// An event, and its complement, must each be seen this often among the effective draws.
+const MIN_EFFECTIVE_EVENTS: f64 = 10.0;
+/// A shorter chain may well keep one value by chance.
+const MIN_STUCK_LENGTH: usize = 20;
+
+/// A warning that says why an estimate is the plain average.
+pub(super) fn plain_because(kind: WarningKind, reason: &str) -> Warning {
+    Warning::new(kind, format!("this is the plain average, because {reason}"))
+}
+
+/// The plain average of `values`, whose least and greatest are in `range`.
+pub(super) fn plain_average(
+    values: &[f64],
+    range: [f64; 2],
+    sample: &Sample<'_>,
+) -> Result<AutoEstimate> {
+    let summary = summarise(&sample.split_into_chains(values))?;
+    let is_constant = range[0] == range[1];
+    let stuck = stuck_chain_warning(values, &sample.chain_lengths).filter(|_| !is_constant);
+    let plain = summary.estimate.with_warnings(stuck);
+    Ok(AutoEstimate {
+        estimate: plain.clone(),
+        plain,
+        method: AutoMethod::plain(),
+        effective_size: summary.effective_size,
+        rhat: summary.rhat,
+    })
+}
+
+/// A warning if controls must not be used on these values, whose plain average is `plain`.
+///
+/// If they are squared deviations, `mean` is the estimate that they deviate from. What rules out
+/// controls for a mean does so for its variance too.
+pub(super) fn reason_against_controls(
+    values: &[f64],
+    range: [f64; 2],
+    plain: &AutoEstimate,
+    mean: Option<&AutoEstimate>,
+) -> Option<Warning> {
+    let disagrees = |of: &AutoEstimate| of.rhat.is_some_and(|rhat| rhat > MAX_RHAT);
+    if disagrees(plain) || mean.is_some_and(disagrees) {
+        let reason = "the chains disagree widely on it";
+        return Some(plain_because(WarningKind::ChainsDisagree, reason));
+    }
+    let is_rare = event_share(values, range)
+        .zip(plain.effective_size)
+        .is_some_and(|(share, effective_size)| share * effective_size < MIN_EFFECTIVE_EVENTS);
+    let mean_is_rare = mean.is_some_and(|mean| mean.estimate.warns_of(WarningKind::RareEvent));
+    let reason = "it rests on an event that was seen too seldom; even this standard error is rough, \
+                  so run longer chains";
+    (is_rare || mean_is_rare).then(|| plain_because(WarningKind::RareEvent, reason))
+}
+
+/// If at least half of the values sit at one end of their range, as an indicator's do, the share of
+/// those that do not.
+fn event_share(values: &[f64], range: [f64; 2]) -> Option<f64> {
+    let share_away_from = |end: f64| {
+        values.iter().filter(|&&value| value != end).count() as f64 / values.len() as f64
+    };
+    let share = share_away_from(range[0]).min(share_away_from(range[1]));
+    (share <= 0.5).then_some(share)
+}
+
+/// A warning that names the first chain in which the values never change.
+fn stuck_chain_warning(values: &[f64], chain_lengths: &[usize]) -> Option<Warning> {
+    let mut rest = values;
+    let is_stuck = |&length: &usize| {
+        let chain = rest.split_off(..length).expect("the chains make up the rows");
+        length >= MIN_STUCK_LENGTH && chain.iter().all(|value| *value == chain[0])
+    };
+    let chain = chain_lengths.iter().position(is_stuck)?;
+    let message = format!(
+        "the value never changes in chain {} of {}, which is stuck or has not seen an event; the \
+         standard error counts that disagreement",
+        chain + 1,
+        chain_lengths.len()
+    );
+    Some(Warning::new(WarningKind::ChainsDisagree, message))
+}

@@ -1,0 +1,92 @@
+//! Batch means, which stand in for a series that would be too long to keep.
+
+use std::ops::Range;
+
+use lowvar_core::Result;
+use lowvar_diagnostics::Precision;
+use lowvar_simd::sum;
+
+use super::rows::{MIN_SERIES_LENGTH, chain_rows};
+
+/// A batch is one draw until the run is long enough for about this many larger ones.
+const MIN_BATCHES: usize = 1024;
+
+/// A division of each chain into short batches of consecutive draws.
+///
+/// Each candidate for each quantity has a series of residuals, and only its batch means are kept.
+/// They need not be independent, because their own autocorrelation enters the standard error.
+pub(crate) struct Batches {
+    /// The first row of each batch, and then the number of rows.
+    bounds: Vec<usize>,
+    /// The batches of each chain.
+    chains: Vec<Range<usize>>,
+}
+
+impl Batches {
+    pub fn new(chain_lengths: &[usize]) -> Self {
+        let draws: usize = chain_lengths.iter().sum();
+        let batch_size = (draws / MIN_BATCHES).max(1);
+        let mut bounds = vec![0];
+        let mut chains = Vec::new();
+        for rows in chain_rows(chain_lengths, MIN_SERIES_LENGTH * batch_size) {
+            let first = bounds.len() - 1;
+            let count = rows.len() / batch_size;
+            bounds.extend((1..=count).map(|batch| rows.start + batch * rows.len() / count));
+            chains.push(first..first + count);
+        }
+        Self { bounds, chains }
+    }
+
+    pub fn count(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    /// The batches in one of `folds` contiguous folds.
+    pub fn fold(&self, fold: usize, folds: usize) -> Range<usize> {
+        fold * self.count() / folds..(fold + 1) * self.count() / folds
+    }
+
+    /// The rows that some batches hold.
+    pub fn rows(&self, batches: &Range<usize>) -> Range<usize> {
+        self.bounds[batches.start]..self.bounds[batches.end]
+    }
+
+    /// Adds the `values` of the rows from `first_row` on to `means`, which has a place for each of
+    /// `batches`.
+    ///
+    /// Every sum is divided by the average size of a batch, not by its own size. The average of all
+    /// batch means is then exactly the average of all rows.
+    pub fn accumulate(
+        &self,
+        first_row: usize,
+        values: &[f64],
+        batches: &Range<usize>,
+        means: &mut [f64],
+    ) {
+        let weight = self.count() as f64 / self.bounds[self.count()] as f64;
+        let mut batch = self.bounds.partition_point(|&bound| bound <= first_row) - 1;
+        let mut start = 0;
+        while start < values.len() {
+            let end = values.len().min(self.bounds[batch + 1] - first_row);
+            means[batch - batches.start] += weight * values[start..end].iter().sum::<f64>();
+            batch += 1;
+            start = end;
+        }
+    }
+
+    /// The precision of a series' average, from its batch means. `None` if they are all equal.
+    pub fn precision(&self, means: &[f64]) -> Result<Option<Precision>> {
+        let chains: Vec<&[f64]> = self.chains.iter().map(|chain| &means[chain.clone()]).collect();
+        Precision::of(&chains)
+    }
+
+    /// The average of a series that has a value for every row, and its standard error.
+    pub fn mean_and_error(&self, series: &[f64]) -> Result<(f64, f64)> {
+        let mean = sum(series) / series.len() as f64;
+        let centred: Vec<f64> = series.iter().map(|value| value - mean).collect();
+        let mut means = vec![0.0; self.count()];
+        self.accumulate(0, &centred, &(0..self.count()), &mut means);
+        let error = self.precision(&means)?.map_or(0.0, |precision| precision.standard_error);
+        Ok((mean, error))
+    }
+}

@@ -1,0 +1,187 @@
+//! A candidate estimate, and its error bar.
+//!
+//! The error bar has two parts. The first is the standard error on held-out draws: by the jackknife
+//! for a fit on all draws, or that of the adjusted series for a cross-fit.
+//!
+//! The second is an allowance. Good controls leave most of their residual in the tails, which a
+//! typical run visits too seldom, so even the held-out error is usually too small. The allowance is
+//! empirical: its constants were chosen on half the targets of the experiment `auto-coverage`, which
+//! reports the coverage on the other half.
+
+use lowvar_core::Result;
+use lowvar_simd::sum;
+use serde::{Deserialize, Serialize};
+
+use super::draws::Batches;
+use super::method::{AutoMethod, Fit};
+
+/// The squared bias counts this many times in the squared standard error of a fit on all draws.
+const SQUARED_BIAS_WEIGHT: f64 = 2.0;
+
+// The coefficients of the allowance, in the order of the formula at `Candidate::widened_error`.
+const PER_CONCENTRATION: f64 = 1.1;
+const PER_CONCENTRATED_LOG_RATIO: f64 = 0.1;
+const MAX_CONCENTRATED_LOG_RATIO: f64 = 4.0;
+const PER_LOG_RATIO: f64 = 0.03;
+const PER_LARGE_LOG_RATIO: f64 = 0.11;
+const LARGE_LOG_RATIO: f64 = 5.0;
+const PER_OPTIMISM: f64 = 0.17;
+
+// The terms of the factor by which a candidate must beat the plain average, in the order of the
+// formula at `Candidate::clearly_beats_plain`.
+const MIN_ERROR_RATIO: f64 = 1.05;
+const SHORT_RUN_MARGIN: f64 = 6.0;
+const MANY_CONTROLS_MARGIN: f64 = 0.3;
+
+/// In a comparison, the error of a fit other than least squares counts this many times.
+const OTHER_FIT_PENALTY: f64 = 1.1;
+
+/// One method's estimate of one quantity, whose values were centred on their plain average.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Candidate {
+    pub method: AutoMethod,
+    pub mean: f64,
+    /// The standard error on held-out draws, before the allowance.
+    pub error: f64,
+    /// `√(kurtosis / ESS)` of the residuals, at most 1. It is near 1 if a single excursion of the
+    /// chain holds most of their variance.
+    pub concentration: f64,
+    /// The logarithm of the held-out standard error over the in-sample one, at least 0.
+    optimism: f64,
+}
+
+/// What the batch means of a series say about its average. Both are 0 if the series is constant.
+#[derive(Default)]
+struct SeriesError {
+    error: f64,
+    concentration: f64,
+}
+
+impl SeriesError {
+    fn of(batch_means: &[f64], batches: &Batches) -> Result<Self> {
+        let Some(precision) = batches.precision(batch_means)? else { return Ok(Self::default()) };
+        Ok(Self {
+            error: precision.standard_error,
+            concentration: (precision.kurtosis / precision.effective_size).min(1.0).sqrt(),
+        })
+    }
+}
+
+impl Candidate {
+    /// For a fit on all draws, by the jackknife over contiguous folds.
+    ///
+    /// The least-squares estimate is the average of `w f`, with the regression weights
+    /// `w = 1 − Ḡᵀ Cov(G, G)⁻¹ (G − Ḡ)`. `in_sample` has the batch means of `w` times the residuals.
+    /// `held_out` has the same, but with each fold's residuals from the fit without that fold.
+    ///
+    /// Summed over a fold and divided by the number of draws, the held-out series is the estimate
+    /// minus the estimate without that fold. So it gives the jackknife's variance and bias without a
+    /// refit. The weights matter where the controls can nearly imitate a constant on these draws:
+    /// the residuals are then small, but the intercept is poorly determined.
+    pub fn from_jackknife(
+        method: AutoMethod,
+        mean: f64,
+        held_out: &[f64],
+        in_sample: &[f64],
+        batches: &Batches,
+    ) -> Result<Self> {
+        let outside = SeriesError::of(held_out, batches)?;
+        let inside = SeriesError::of(in_sample, batches)?;
+        // The in-sample series sums to zero for least squares, but not for the other fits.
+        let bias = (sum(held_out) - sum(in_sample)) / held_out.len() as f64;
+        let is_optimistic = outside.error > inside.error && inside.error > 0.0;
+        Ok(Self {
+            method,
+            mean,
+            error: (outside.error * outside.error + SQUARED_BIAS_WEIGHT * bias * bias).sqrt(),
+            concentration: 0.5 * (outside.concentration + inside.concentration),
+            optimism: if is_optimistic { (outside.error / inside.error).ln() } else { 0.0 },
+        })
+    }
+
+    /// For a cross-fit, in which each fold was adjusted by a fit on the other folds. `adjusted` has
+    /// the batch means of the whole adjusted series.
+    ///
+    /// The draws of fold A enter the coefficients for fold B, and the other way round. The folds'
+    /// errors are therefore correlated, which the series' autocorrelation does not show. That can
+    /// double the part of the variance that is due to estimated coefficients. Its share is about
+    /// `squared_distance`, the squared Mahalanobis distance `Ḡᵀ Cov(G, G)⁻¹ Ḡ`, or 1 if that is less.
+    pub fn from_cross_fit(
+        method: AutoMethod,
+        adjusted: &[f64],
+        squared_distance: f64,
+        batches: &Batches,
+    ) -> Result<Self> {
+        let series = SeriesError::of(adjusted, batches)?;
+        let variance_factor = 1.0 + squared_distance.min(1.0);
+        Ok(Self {
+            method,
+            mean: sum(adjusted) / adjusted.len() as f64,
+            error: series.error * variance_factor.sqrt(),
+            concentration: series.concentration,
+            optimism: 0.0,
+        })
+    }
+
+    /// The standard error that is reported: the held-out one times `exp(max(A, 0))`, where
+    ///
+    /// `A = c (1.1 + 0.1 min(g, 4)) + 0.03 g + 0.11 max(g − 5, 0) − 0.17 r`.
+    ///
+    /// Here `c` is the concentration, `g` the logarithm of the plain error over the held-out one,
+    /// and `r` the optimism. The last term is negative because a held-out error far above the
+    /// in-sample one has already felt some of the tails.
+    pub fn widened_error(&self, plain_error: f64) -> f64 {
+        let log_ratio = (plain_error / self.error).ln().max(0.0);
+        let per_concentration = PER_CONCENTRATION
+            + PER_CONCENTRATED_LOG_RATIO * log_ratio.min(MAX_CONCENTRATED_LOG_RATIO);
+        let allowance = self.concentration * per_concentration
+            + PER_LOG_RATIO * log_ratio
+            + PER_LARGE_LOG_RATIO * (log_ratio - LARGE_LOG_RATIO).max(0.0)
+            - PER_OPTIMISM * self.optimism;
+        self.error * allowance.max(0.0).exp()
+    }
+
+    /// Whether the widened error is below the plain one by the factor
+    /// `1.05 + 6 / √ESS + 0.3 min(p / ESS, 1)`, for `p` controls.
+    ///
+    /// The smallest of many estimated errors is too small by chance, and more so when the run is
+    /// short or the controls are many. Without this margin, useless controls would often win.
+    pub fn clearly_beats_plain(&self, plain_error: f64, effective_size: f64) -> bool {
+        let controls_per_draw = (self.method.controls() as f64 / effective_size).min(1.0);
+        let factor = MIN_ERROR_RATIO
+            + SHORT_RUN_MARGIN / effective_size.sqrt()
+            + MANY_CONTROLS_MARGIN * controls_per_draw;
+        self.widened_error(plain_error) * factor < plain_error
+    }
+
+    /// What candidates are compared by. The fits that allow for autocorrelation usually come close
+    /// to least squares, and each near tie is another chance to pick an error that is small by luck.
+    /// So they must win by a margin.
+    pub fn penalised_error(&self) -> f64 {
+        match self.method.fit() {
+            Fit::LeastSquares => self.error,
+            Fit::Instrumental | Fit::Spectral => self.error * OTHER_FIT_PENALTY,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lowvar_core::RandomStream;
+    use lowvar_testing::assert_relative;
+
+    use super::*;
+
+    #[test]
+    fn a_cross_fit_whose_noise_is_all_from_its_fits_has_twice_the_variance() {
+        let mut stream = RandomStream::new(1, 0);
+        let series: Vec<f64> = (0..1000).map(|_| stream.exponential()).collect();
+        let batches = Batches::new(&[series.len()]);
+        let shown = lowvar_diagnostics::standard_error(&[&series]).unwrap().unwrap();
+        for (distance, factor) in [(0.0, 1.0f64), (1.0, 2.0), (9.0, 2.0)] {
+            let candidate =
+                Candidate::from_cross_fit(AutoMethod::plain(), &series, distance, &batches);
+            assert_relative(candidate.unwrap().error, shown * factor.sqrt(), 1e-12);
+        }
+    }
+}

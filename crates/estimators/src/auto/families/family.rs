@@ -1,0 +1,42 @@
+//! What the search needs to know about a family of controls.
+
+use lowvar_core::Result;
+
+use crate::auto::draws::QuantityValues;
+use crate::auto::error_bar::Candidate;
+
+/// Which quantities a family is tried on. The search takes the roles in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Role {
+    /// All of them, because one fit serves all at once.
+    Shared,
+    /// Each that has no exact fit yet, in order, as long as the budget lasts.
+    Individual,
+    /// Those that the budget denied an individual family. This one is a cheap substitute.
+    Fallback,
+    /// Those whose gain is still small after the individual families.
+    SecondTry,
+}
+
+/// A family of controls on one run's draws.
+///
+/// Making one must cost next to nothing, since it may not apply. The work belongs in
+/// [`candidates`](Self::candidates).
+pub(crate) trait Family {
+    /// What the log calls it.
+    fn name(&self) -> &'static str;
+
+    /// Whether the draws allow it, and it has something to add to the other families.
+    fn applies(&self) -> bool;
+
+    fn role(&self) -> Role;
+
+    /// The multiplications that one more quantity takes, which are charged to the budget.
+    fn cost(&self) -> f64;
+
+    /// Its candidates for each of some quantities, the simplest first.
+    ///
+    /// The values are centred on their plain average, and have a range near 1. This is called for
+    /// the means and again for the variances, so a family should keep what does not depend on them.
+    fn candidates(&mut self, quantities: QuantityValues<'_>) -> Result<Vec<Vec<Candidate>>>;
+}

@@ -1,0 +1,20 @@
+//! Controls that are chosen term by term for one quantity, where a full quadratic basis is too large.
+//!
+//! A quantity is first regressed on a small `base` of controls. Then cheap screens (`screen`)
+//! nominate further terms (`term`), and forward selection (`selection`) keeps those that explain a
+//! significant part of the residual. `stepwise` repeats this for a few passes.
+//!
+//! Choosing among thousands of terms would overfit, so everything is cross-fitted: each fold of the
+//! draws is adjusted by terms that were chosen and fitted on the other folds alone.
+
+mod base;
+mod cross_fit;
+mod evaluation;
+mod pool;
+mod screen;
+mod selection;
+mod stepwise;
+mod term;
+mod training;
+
+pub(crate) use cross_fit::{Growth, Strategy};

@@ -1,0 +1,78 @@
+//! The draws outside one fold, and the regression of quantities on the base there.
+
+use lowvar_core::{Matrix, Result};
+use lowvar_linalg::{View, add_lower_product, product};
+use lowvar_simd::add_scaled;
+
+use super::base::Base;
+use super::evaluation::Columns;
+use crate::auto::fit::cholesky::{Cholesky, diagonal};
+
+/// Below, `B` is the matrix of the base's columns, and `L Lᵀ = BᵀB`.
+pub(super) struct Training<'a> {
+    pub columns: Columns,
+    pub base: Base,
+    /// `L`.
+    pub cholesky: &'a Cholesky,
+    /// `L⁻¹ Bᵀ`, whose rows are an orthonormal basis of the span of the base.
+    pub orthonormal: Matrix,
+    /// `L⁻¹ e₀`. Its product with `L⁻¹ Bᵀ y` is the intercept of the regression of `y` on the base.
+    pub intercept_weights: Vec<f64>,
+}
+
+/// The regressions of several quantities on the base, with a column for each.
+pub(super) struct BaseFits {
+    /// The intercept comes first.
+    coefficients: Matrix,
+    residuals: Matrix,
+}
+
+/// The regression of one quantity on the base.
+pub(super) struct BaseFit<'a> {
+    /// Without the intercept.
+    pub slopes: &'a [f64],
+    pub residual: &'a [f64],
+}
+
+impl BaseFits {
+    pub fn of_quantity(&self, k: usize) -> BaseFit<'_> {
+        BaseFit { slopes: &self.coefficients.column(k)[1..], residual: self.residuals.column(k) }
+    }
+}
+
+/// The factor `L` of a base on these draws.
+pub(super) fn factor_base(columns: &Columns, base: Base) -> Result<Cholesky> {
+    let size = base.columns(columns.dim());
+    let mut products = Matrix::zeros(size, size);
+    add_lower_product(&mut products, columns.base(base).transposed(), columns.base(base));
+    let squares = diagonal(&products);
+    Cholesky::new(products, &squares)
+}
+
+impl<'a> Training<'a> {
+    pub fn new(columns: Columns, base: Base, cholesky: &'a Cholesky) -> Self {
+        let first_unit_vector =
+            Matrix::from_fn(base.columns(columns.dim()), 1, |j, _| f64::from(j == 0));
+        let intercept_weights = cholesky.whiten(first_unit_vector).as_slice().to_vec();
+        let orthonormal = cholesky.whiten(columns.base_transposed(base));
+        Self { columns, base, cholesky, orthonormal, intercept_weights }
+    }
+
+    pub fn base_size(&self) -> usize {
+        self.base.columns(self.columns.dim())
+    }
+
+    pub fn base_columns(&self) -> View<'_> {
+        self.columns.base(self.base)
+    }
+
+    /// Regresses each column of `responses` on the base.
+    pub fn fit_base(&self, responses: Matrix) -> BaseFits {
+        let whitened = product(&self.orthonormal, &responses);
+        let coefficients = self.cholesky.coefficients(&whitened, self.base_size());
+        let fitted = product(self.base_columns(), &coefficients);
+        let mut residuals = responses;
+        add_scaled(residuals.as_mut_slice(), -1.0, fitted.as_slice());
+        BaseFits { coefficients, residuals }
+    }
+}

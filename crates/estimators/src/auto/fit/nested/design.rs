@@ -1,0 +1,127 @@
+//! The regressors, and the training sets on which they are fitted.
+
+use std::ops::Range;
+
+use lowvar_core::{Matrix, Result};
+use lowvar_simd::add_scaled;
+use serde::{Deserialize, Serialize};
+
+use crate::auto::check::CheckedDraws;
+use crate::auto::draws::StatesAndScores;
+use crate::auto::method::{AutoMethod, BasisName, Fit};
+
+pub(super) const FOLDS: usize = 8;
+/// Training set `k` is all draws but fold `k`. This one, the last, is all draws.
+pub(super) const ALL_DRAWS: usize = FOLDS;
+pub(super) const TRAINING_SETS: usize = FOLDS + 1;
+
+/// Series with mean zero that are functions of the standardised states and scores.
+pub(crate) trait Controls: Sync {
+    /// Reshapes `out` to a row for each draw, and writes the controls to its first columns. Any
+    /// further columns are ignored, unless they are instruments.
+    fn evaluate(&self, draws: &StatesAndScores, out: &mut Matrix);
+
+    /// Whether each control is `s·∇ψ + Δψ` for a function ψ, and those functions follow the controls
+    /// in `out`. They are the instruments of the Langevin fit.
+    fn has_instruments(&self) -> bool {
+        false
+    }
+}
+
+/// The first `size` controls.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Basis {
+    pub name: BasisName,
+    pub size: usize,
+}
+
+pub(super) struct Design<'a> {
+    pub checked: &'a CheckedDraws<'a>,
+    pub controls: Box<dyn Controls>,
+    pub bases: Vec<Basis>,
+}
+
+/// Memory for the controls of one block of rows, which is used again for the next.
+#[derive(Default)]
+pub(super) struct Workspace {
+    draws: StatesAndScores,
+    controls: Matrix,
+}
+
+/// One method's coefficients for a group of quantities.
+pub(super) struct Regression {
+    pub method: AutoMethod,
+    /// The place of its basis in the design.
+    pub basis: usize,
+    /// For each training set, the β in `f − β·G`, with a column for each quantity.
+    pub slopes: Vec<Matrix>,
+}
+
+impl Regression {
+    /// `solutions[training][basis]` holds the slopes on one training set for one of `bases`.
+    pub fn for_each_basis(fit: Fit, bases: &[Basis], solutions: &[Vec<Matrix>]) -> Vec<Self> {
+        let regression = |(index, basis): (usize, &Basis)| Self {
+            method: AutoMethod::new(fit, basis.name, basis.size),
+            basis: index,
+            slopes: solutions.iter().map(|of_training| of_training[index].clone()).collect(),
+        };
+        bases.iter().enumerate().map(regression).collect()
+    }
+}
+
+/// Sums, or averages, over some rows: of the controls times some series, and of those series.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Moments {
+    pub products: Matrix,
+    pub series: Vec<f64>,
+}
+
+impl Moments {
+    pub fn zeros(controls: usize, series: usize) -> Self {
+        Self { products: Matrix::zeros(controls, series), series: vec![0.0; series] }
+    }
+}
+
+impl Design<'_> {
+    /// The number of controls in the largest basis.
+    pub fn size(&self) -> usize {
+        self.bases.last().map_or(0, |basis| basis.size)
+    }
+
+    /// The controls of some rows. They are computed again at each pass, since all rows' controls
+    /// may not fit in memory.
+    pub fn evaluate<'w>(
+        &self,
+        rows: Range<usize>,
+        workspace: &'w mut Workspace,
+    ) -> Result<&'w Matrix> {
+        self.checked.draws.read(rows, &mut workspace.draws)?;
+        self.controls.evaluate(&workspace.draws, &mut workspace.controls);
+        Ok(&workspace.controls)
+    }
+
+    pub fn fold_batches(&self, fold: usize) -> Range<usize> {
+        self.checked.batches.fold(fold, FOLDS)
+    }
+
+    pub fn fold_rows(&self, fold: usize) -> Range<usize> {
+        self.checked.batches.rows(&self.fold_batches(fold))
+    }
+
+    /// The averages over a training set, from the sums over each fold.
+    ///
+    /// The folds are added up afresh. Subtracting one from the total would be quicker, but would
+    /// lose the digits of the others if it held an outlier.
+    pub fn averages(&self, fold_sums: &[Moments], training: usize) -> Moments {
+        let held_out = if training == ALL_DRAWS { 0 } else { self.fold_rows(training).len() };
+        let weight = 1.0 / (self.checked.draws.count() - held_out) as f64;
+        let mut averages = Moments::zeros(self.size(), fold_sums[0].series.len());
+        for (fold, sums) in fold_sums.iter().enumerate() {
+            if fold != training {
+                add_scaled(averages.products.as_mut_slice(), weight, sums.products.as_slice());
+                add_scaled(&mut averages.series, weight, &sums.series);
+            }
+        }
+        averages
+    }
+}

@@ -1,0 +1,54 @@
+//! Fits of nested bases, in which each basis is the start of the next.
+//!
+//! The estimate is the intercept `f̄ − β·Ḡ` of a regression of a quantity `f` on the controls `G`.
+//! Every regression is made on all draws for the estimate, and without each of eight folds for its
+//! error bar.
+//!
+//! Nearly all the work is in the covariance of the controls and its factorisation. Neither depends
+//! on `f`, so they are made once for all bases and for all means, variances and probabilities.
+
+mod autocorrelated;
+mod design;
+mod factorisation;
+mod jackknife;
+mod least_squares;
+
+use design::Design;
+pub(crate) use design::{Basis, Controls};
+use factorisation::Factorisation;
+use lowvar_core::Result;
+
+use crate::auto::check::CheckedDraws;
+use crate::auto::draws::QuantityValues;
+use crate::auto::error_bar::Candidate;
+
+/// Nested bases that have been factored, and are ready for any quantities.
+pub(crate) struct NestedFit<'a> {
+    design: Design<'a>,
+    factorisation: Factorisation,
+}
+
+impl<'a> NestedFit<'a> {
+    /// `bases` run from the smallest to the largest, whose columns `controls` writes.
+    pub fn new(
+        checked: &'a CheckedDraws<'a>,
+        controls: Box<dyn Controls>,
+        bases: Vec<Basis>,
+    ) -> Result<Self> {
+        let design = Design { checked, controls, bases };
+        let factorisation = Factorisation::new(&design)?;
+        Ok(Self { design, factorisation })
+    }
+
+    /// For each quantity, a candidate for each basis and each way to fit it.
+    pub fn candidates(&self, quantities: QuantityValues<'_>) -> Result<Vec<Vec<Candidate>>> {
+        let Self { design, factorisation } = self;
+        let mut candidates = Vec::with_capacity(quantities.count());
+        for group in quantities.groups() {
+            let mut fits = least_squares::fit(design, factorisation, group)?;
+            fits.regressions.extend(autocorrelated::fit(design, group)?);
+            candidates.extend(jackknife::candidates(design, factorisation, &fits, group)?);
+        }
+        Ok(candidates)
+    }
+}
