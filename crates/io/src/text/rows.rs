@@ -112,16 +112,18 @@ impl<'a> Rows<'a> {
     /// The fast form of [`feed`](Self::feed), for a line that is parsed already. `numbers` are all its
     /// fields, or none if it is not plain. A line with anything else to notice takes the slow way.
     pub fn feed_parsed(&mut self, line: &Line, numbers: &[f64]) -> Result<()> {
+        // The first rows take the slow way, so that their digits and decimal marks are seen.
         let is_settled = self.sheet.row_count >= MEASURED_ROWS
             && self.point_line.is_some()
             && self.footer.is_none();
+        let is_plain = !numbers.is_empty() && line.is_ended && !self.fields.is_open();
         let label =
             self.chain_field.and_then(|field| numbers.get(field)).map(|label| label.to_bits());
         let chain = self.plain_labels.get(&(self.joins, label)).copied();
-        let is_known = self.sheet.chains.is_none() || chain.is_some();
-        if numbers.is_empty() || !(is_settled && is_known && line.is_ended) || self.fields.is_open()
-        {
+        let is_chain_known = self.sheet.chains.is_none() || chain.is_some();
+        if !(is_settled && is_plain && is_chain_known) {
             self.feed(line)?;
+            // If the line became a row, its chain is remembered for the next line with its label.
             if !numbers.is_empty() && self.sheet.lines.last() == Some(&line.number) {
                 let chain = self.sheet.chains.as_ref().and_then(|chains| chains.last());
                 self.plain_labels.extend(chain.map(|chain| ((self.joins, label), *chain)));
@@ -129,7 +131,9 @@ impl<'a> Rows<'a> {
             return Ok(());
         }
         self.total = None;
-        self.sheet.chains.iter_mut().for_each(|chains| chains.extend(chain));
+        if let Some(chains) = &mut self.sheet.chains {
+            chains.extend(chain);
+        }
         self.row.clear();
         self.row.extend(self.sources.iter().map(|&source| numbers[source]));
         self.sheet.lines.push(line.number);
@@ -156,6 +160,7 @@ impl<'a> Rows<'a> {
             .fields
             .feed(&line.text)
             .and_then(|is_whole| if is_whole { self.record() } else { Ok(()) });
+        // A line of words is a footer only if no row follows it. Otherwise it is a fault.
         match (outcome, &self.footer) {
             (Ok(()), Some((_, fault))) if self.sheet.lines.last() == Some(&number) => {
                 Err(fault.clone())
@@ -175,6 +180,7 @@ impl<'a> Rows<'a> {
         }
     }
 
+    /// Takes a whole record as a row, a repeated header, a footer or a row of warm-up.
     fn record(&mut self) -> Result<()> {
         let width = self.fields.width();
         let wanted = self.layout.width;
@@ -263,6 +269,7 @@ impl<'a> Rows<'a> {
         limits::check("chains", self.chain_labels.len(), limits::CHAINS)
     }
 
+    /// The number in one column of the present record, or NaN. Anything odd is noted in the column.
     fn value(&mut self, index: usize) -> f64 {
         let source = self.sources[index];
         let row = self.sheet.row_count;
