@@ -1,5 +1,6 @@
 //! Rules of the repository that no compiler checks.
 
+mod import_rings;
 mod layers;
 mod public_api;
 
