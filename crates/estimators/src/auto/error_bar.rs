@@ -18,14 +18,20 @@ use super::method::{AutoMethod, Fit};
 /// The squared bias counts this many times in the squared standard error of a fit on all draws.
 const SQUARED_BIAS_WEIGHT: f64 = 2.0;
 
-// The coefficients of the allowance, in the order of the formula at `Candidate::widened_error`.
-const PER_CONCENTRATION: f64 = 1.1;
-const PER_CONCENTRATED_LOG_RATIO: f64 = 0.1;
-const MAX_CONCENTRATED_LOG_RATIO: f64 = 4.0;
-const PER_LOG_RATIO: f64 = 0.03;
-const PER_LARGE_LOG_RATIO: f64 = 0.11;
-const LARGE_LOG_RATIO: f64 = 5.0;
-const PER_OPTIMISM: f64 = 0.17;
+// The coefficients of the allowance. `Candidate::widened_error` has the formula, in which c is the
+// concentration, g the logarithm of the ratio of the errors, and r the optimism.
+/// Of `c`.
+const CONCENTRATION_SLOPE: f64 = 1.1;
+/// Of the interaction `c × min(g, 4)`, and that limit.
+const INTERACTION_SLOPE: f64 = 0.1;
+const INTERACTION_LIMIT: f64 = 4.0;
+/// Of `g`.
+const LOG_RATIO_SLOPE: f64 = 0.03;
+/// Of the hinge `max(g − 5, 0)`, and its knot.
+const HINGE_SLOPE: f64 = 0.11;
+const HINGE_KNOT: f64 = 5.0;
+/// Of `−r`.
+const OPTIMISM_SLOPE: f64 = 0.17;
 
 // The terms of the factor by which a candidate must beat the plain average, in the order of the
 // formula at `Candidate::clearly_beats_plain`.
@@ -38,7 +44,7 @@ const OTHER_FIT_PENALTY: f64 = 1.1;
 
 /// One method's estimate of one quantity, whose values were centred on their plain average.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Candidate {
+pub(crate) struct Candidate {
     pub method: AutoMethod,
     pub mean: f64,
     /// The standard error on held-out draws, before the allowance.
@@ -104,8 +110,8 @@ impl Candidate {
     ///
     /// The draws of fold A enter the coefficients for fold B, and the other way round. The folds'
     /// errors are therefore correlated, which the series' autocorrelation does not show. That can
-    /// double the part of the variance that is due to estimated coefficients. Its share is about
-    /// `squared_distance`, the squared Mahalanobis distance `Ḡᵀ Cov(G, G)⁻¹ Ḡ`, or 1 if that is less.
+    /// double the part of the variance that is due to estimated coefficients. That part's share is
+    /// about `min(D², 1)`, where `squared_distance` is the Mahalanobis `D² = Ḡᵀ Cov(G, G)⁻¹ Ḡ`.
     pub fn from_cross_fit(
         method: AutoMethod,
         adjusted: &[f64],
@@ -132,12 +138,12 @@ impl Candidate {
     /// in-sample one has already felt some of the tails.
     pub fn widened_error(&self, plain_error: f64) -> f64 {
         let log_ratio = (plain_error / self.error).ln().max(0.0);
-        let per_concentration = PER_CONCENTRATION
-            + PER_CONCENTRATED_LOG_RATIO * log_ratio.min(MAX_CONCENTRATED_LOG_RATIO);
+        let per_concentration =
+            CONCENTRATION_SLOPE + INTERACTION_SLOPE * log_ratio.min(INTERACTION_LIMIT);
         let allowance = self.concentration * per_concentration
-            + PER_LOG_RATIO * log_ratio
-            + PER_LARGE_LOG_RATIO * (log_ratio - LARGE_LOG_RATIO).max(0.0)
-            - PER_OPTIMISM * self.optimism;
+            + LOG_RATIO_SLOPE * log_ratio
+            + HINGE_SLOPE * (log_ratio - HINGE_KNOT).max(0.0)
+            - OPTIMISM_SLOPE * self.optimism;
         self.error * allowance.max(0.0).exp()
     }
 

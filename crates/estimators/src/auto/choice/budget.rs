@@ -14,9 +14,16 @@ const FALLBACK_SHARE: f64 = 0.5;
 #[derive(Clone, Copy, Default)]
 struct Account {
     wanted_individual: bool,
-    missed_individual: bool,
+    had_individual: bool,
     had_fallback: bool,
-    missed_second_try: bool,
+    /// Whether it was denied any individual family or second try.
+    was_cut: bool,
+}
+
+impl Account {
+    fn missed_individual(&self) -> bool {
+        self.wanted_individual && !self.had_individual
+    }
 }
 
 pub(super) struct Budget {
@@ -52,18 +59,19 @@ impl Budget {
                 Role::Shared => {}
                 Role::Individual => {
                     account.wanted_individual = true;
-                    account.missed_individual |= !is_served;
+                    account.had_individual |= is_served;
+                    account.was_cut |= !is_served;
                 }
                 Role::Fallback => account.had_fallback |= is_served,
-                Role::SecondTry => account.missed_second_try |= !is_served,
+                Role::SecondTry => account.was_cut |= !is_served,
             }
         }
         &wanted[..served]
     }
 
-    /// Whether the budget denied this quantity a family with the role [`Role::Individual`].
+    /// Whether the budget denied this quantity every family with the role [`Role::Individual`].
     pub fn missed_individual(&self, quantity: usize) -> bool {
-        self.accounts[quantity].missed_individual
+        self.accounts[quantity].missed_individual()
     }
 
     /// A warning for one quantity, if its search was cut short.
@@ -71,17 +79,16 @@ impl Budget {
         let account = self.accounts[quantity];
         let message = "the work budget cut the search for this quantity's controls short; for more \
                        gain, ask for fewer quantities, put this one first or raise the budget";
-        let was_cut = account.missed_individual || account.missed_second_try;
-        was_cut.then(|| Warning::new(WarningKind::OverBudget, message))
+        account.was_cut.then(|| Warning::new(WarningKind::OverBudget, message))
     }
 
     /// A warning for the run, if any search was cut short.
     pub fn run_warning(&self) -> Option<Warning> {
         let count = |test: fn(&Account) -> bool| self.accounts.iter().filter(|a| test(a)).count();
         let wanted = count(|account| account.wanted_individual);
-        let missed = count(|account| account.missed_individual);
+        let missed = count(Account::missed_individual);
         let had_fallback = count(|account| account.had_fallback);
-        let missed_second_try = count(|account| account.missed_second_try);
+        let missed_second_try = count(|account| account.had_individual && account.was_cut);
         let message = format!(
             "the work budget let controls grow for the first {} of {wanted} quantities \
              ({missed_second_try} of them without the second, soft search); of the rest, \
@@ -96,4 +103,30 @@ impl Budget {
 /// How many of `wanted` things at this `cost` the `available` amount pays for.
 fn how_many(available: f64, cost: f64, wanted: usize) -> usize {
     if cost == 0.0 { wanted } else { wanted.min((available / cost) as usize) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_share_is_set_aside_for_the_fallback_only_if_it_is_needed() {
+        let all = [0, 1, 2, 3];
+        assert_eq!(Budget::new(40.0, 2.0, 4).spend(Role::Individual, 10.0, &all), all);
+
+        let mut short = Budget::new(31.0, 2.0, 4);
+        assert_eq!(short.spend(Role::Individual, 10.0, &all), [0, 1]);
+        assert_eq!(short.spend(Role::Fallback, 2.0, &[2, 3]), [2, 3]);
+        assert!(short.quantity_warning(1).is_none() && short.quantity_warning(2).is_some());
+    }
+
+    #[test]
+    fn one_individual_family_is_enough_to_need_no_fallback() {
+        let mut budget = Budget::new(25.0, 1.0, 2);
+        assert_eq!(budget.spend(Role::Individual, 10.0, &[0, 1]), [0, 1]);
+        assert!(budget.run_warning().is_none());
+        assert!(budget.spend(Role::Individual, f64::INFINITY, &[0, 1]).is_empty());
+        assert!(!budget.missed_individual(0) && budget.run_warning().is_some());
+        assert_eq!(budget.spend(Role::SecondTry, 5.0, &[0, 1]), [0]);
+    }
 }

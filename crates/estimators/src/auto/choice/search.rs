@@ -13,7 +13,7 @@ const SMALL_GAIN: f64 = 100.0;
 
 pub(crate) struct Search<'a> {
     families: Vec<Box<dyn Family + 'a>>,
-    /// The multiplications that each run of it may spend on single quantities.
+    /// The multiplications that may be spent on single means, and again on single variances.
     budget: f64,
     /// Why a quantity that allows controls is left with its plain average, if it is.
     reason_for_plain: Option<&'static str>,

@@ -2,8 +2,9 @@
 //!
 //! - `1` has the scores `sⱼ`.
 //! - `diag` adds each `1 + xⱼsⱼ`.
-//! - `hubs` adds each `xᵢsⱼ` for which `i` or `j` is a hub. In a hierarchy, those are the quadratic
-//!   controls that tie each group to the hyperparameters.
+//! - `hubs` adds each `xᵢsⱼ` for which `i` or `j` is a hub. The hubs are the two coordinates whose
+//!   scores are least linear in the state. In a hierarchy they are usually its scales, and these
+//!   controls tie each group to them.
 
 use lowvar_core::{Matrix, Result};
 

@@ -12,7 +12,7 @@ pub(crate) enum Role {
     Shared,
     /// Each that has no exact fit yet, in order, as long as the budget lasts.
     Individual,
-    /// Those that the budget denied an individual family. This one is a cheap substitute.
+    /// Those that the budget denied every individual family. This one is a cheap substitute.
     Fallback,
     /// Those whose gain is still small after the individual families.
     SecondTry,
@@ -20,8 +20,8 @@ pub(crate) enum Role {
 
 /// A family of controls on one run's draws.
 ///
-/// Making one must cost next to nothing, since it may not apply. The work belongs in
-/// [`candidates`](Self::candidates).
+/// Every family is constructed for every run, even if it does not apply. So a constructor should do
+/// no real work, which belongs in [`candidates`](Self::candidates).
 pub(crate) trait Family {
     /// What the log calls it.
     fn name(&self) -> &'static str;
@@ -31,10 +31,14 @@ pub(crate) trait Family {
 
     fn role(&self) -> Role;
 
-    /// The multiplications that one more quantity takes, which are charged to the budget.
+    /// The multiplications that one more quantity takes, which are charged to the budget. A second
+    /// of computing is about 3 × 10¹⁰ of them.
     fn cost(&self) -> f64;
 
     /// Its candidates for each of some quantities, the simplest first.
+    ///
+    /// Make them with `fit::cross_fit` or `fit::nested`. Those measure the error on held-out draws,
+    /// and an in-sample error would win every comparison unfairly.
     ///
     /// The values are centred on their plain average, and have a range near 1. This is called for
     /// the means and again for the variances, so a family should keep what does not depend on them.

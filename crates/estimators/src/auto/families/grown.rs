@@ -14,7 +14,8 @@ use crate::auto::method::BasisName;
 /// Below this dimension, the shared bases already hold most of the terms that growth would find.
 const MIN_DIM: usize = 16;
 const MIN_DRAWS: usize = 100;
-/// A grown field is at most cubic, like the gradient of a polynomial of this degree.
+/// Growth counts as having this degree, since its monomials are at most cubic, like the gradient of a
+/// quartic. The direction `vᵢ = wᵢxᵢ` is itself linear, so a term along it can reach one degree more.
 const DEGREE: usize = 4;
 
 /// The [`Family`] of one way to find terms.
@@ -28,7 +29,7 @@ struct Grown<'a> {
 }
 
 impl Grown<'_> {
-    fn tails_allow_cubic_fields(&self) -> bool {
+    fn tails_allow_cubic_monomials(&self) -> bool {
         self.growth.checked.safe_degree >= DEGREE
     }
 }
@@ -45,7 +46,7 @@ impl Family for Grown<'_> {
     fn applies(&self) -> bool {
         let checked = self.growth.checked;
         // Soft monomials are bounded and nearby ones linear, so both are safe in any tails.
-        let is_safe = self.strategy != Strategy::Screened || self.tails_allow_cubic_fields();
+        let is_safe = self.strategy != Strategy::Screened || self.tails_allow_cubic_monomials();
         is_safe
             && checked.max_degree >= DEGREE
             && checked.draws.dim() >= MIN_DIM
@@ -57,7 +58,7 @@ impl Family for Grown<'_> {
             Strategy::Screened => Role::Individual,
             // Soft monomials do worse on nearly normal targets, so they go second where there is a
             // choice.
-            Strategy::ScreenedSoft if self.tails_allow_cubic_fields() => Role::SecondTry,
+            Strategy::ScreenedSoft if self.tails_allow_cubic_monomials() => Role::SecondTry,
             Strategy::ScreenedSoft => Role::Individual,
             Strategy::Nearby => Role::Fallback,
         }

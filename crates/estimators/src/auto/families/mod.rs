@@ -4,12 +4,18 @@
 //!
 //! Write one file here, declare it below, and give it a line in [`applicable_families`].
 //!
-//! - If all quantities share its controls, and each of its bases is the start of the next, implement
-//!   [`NestedBases`](nested::NestedBases). `gradients.rs` is the shortest example. The fits, the
-//!   jackknife and the sharing of factorisations come with it.
-//! - Otherwise implement [`Family`] itself, as `grown.rs` does.
+//! - If all quantities share its controls, implement `Controls`, which computes them, and
+//!   `NestedBases`, which lists the bases. `nested.rs` turns the two into a [`Family`], with its fits
+//!   and its jackknife. `gradients.rs` is the shortest example.
+//! - If its controls are fitted to each quantity, implement [`Family`] itself, and let
+//!   `fit::cross_fit` make the candidates. `tests.rs` has a short example of either kind.
 //!
-//! The checks, the budget, the allowance of the error bar and the choice apply to every family.
+//! The checks of the scores, the budget, the allowance of the error bar and the choice then apply by
+//! themselves. The family must keep to the degrees in `CheckedDraws` and the sizes in `fit/limits.rs`.
+//!
+//! Test that its controls have mean zero, and name it in the table at `AutoMethod` and in
+//! `docs/automatic.md`. The allowance was tuned on the present families, so also run the experiment
+//! `auto-coverage` again.
 
 mod axes;
 mod family;

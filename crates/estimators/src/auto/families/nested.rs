@@ -11,13 +11,15 @@ use crate::auto::error_bar::Candidate;
 use crate::auto::fit::nested::{Basis, Controls, NestedFit};
 use crate::auto::fit::{DRAWS_PER_CONTROL, MAX_CONTROLS};
 
-/// Controls of which each basis takes the first few.
+/// A list of controls, and some bases that each consist of the first `size` controls in that list.
+///
+/// [`Controls`] computes the controls, and this trait says which bases to fit.
 pub(super) trait NestedBases: Controls + Sized + 'static {
     /// What the log calls the family.
     const NAME: &'static str;
 
-    /// The bases that these draws allow, from the smallest. None means that the family does not
-    /// apply.
+    /// The bases that these draws allow, from the smallest. The family does not apply if the list is
+    /// empty. `bases_by_degree` keeps to the limits on a polynomial's degree and size.
     fn bases(checked: &CheckedDraws<'_>) -> Vec<Basis>;
 
     /// The controls of the largest of those `bases`. There is at least one.

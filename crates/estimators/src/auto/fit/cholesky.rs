@@ -14,7 +14,7 @@ const RIDGES: [f64; 3] = [1e-12, 1e-9, 1e-6];
 
 /// The lower triangular `L` for which `L Lᵀ` is a matrix of second moments, plus a tiny ridge.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Cholesky(Matrix);
+pub(crate) struct Cholesky(Matrix);
 
 impl Cholesky {
     /// Reads the lower triangle of `moments`. `squares` are the columns' uncentred second moments,
@@ -48,6 +48,6 @@ impl Cholesky {
     }
 }
 
-pub(super) fn diagonal(matrix: &Matrix) -> Vec<f64> {
+pub(crate) fn diagonal(matrix: &Matrix) -> Vec<f64> {
     (0..matrix.rows()).map(|j| matrix[(j, j)]).collect()
 }

@@ -1,10 +1,11 @@
 //! The two ways in which a family's controls are fitted.
 //!
-//! `nested/` fits fixed sets of controls that all quantities share. `growth/` chooses controls term
-//! by term for one quantity.
+//! `nested/` fits fixed sets of controls that all quantities share. `cross_fit.rs` is for
+//! controls that are fitted to one quantity, such as those that `growth/` chooses term by term.
 
 mod axis_controls;
-mod cholesky;
+pub(super) mod cholesky;
+pub(super) mod cross_fit;
 pub(super) mod growth;
 mod limits;
 pub(super) mod nested;

@@ -8,13 +8,13 @@
 //! draws is adjusted by terms that were chosen and fitted on the other folds alone.
 
 mod base;
-mod cross_fit;
 mod evaluation;
 mod pool;
 mod screen;
 mod selection;
 mod stepwise;
+mod strategies;
 mod term;
 mod training;
 
-pub(crate) use cross_fit::{Growth, Strategy};
+pub(crate) use strategies::{Growth, Strategy};

@@ -11,22 +11,21 @@ use super::base::Base;
 use super::evaluation::{Columns, TermEvaluator, multiply};
 use super::term::{MAX_DEGREE, Term};
 
-// How many terms each screen nominates.
-/// `uᵢsⱼ`, among all pairs of axes.
+/// How many terms `uᵢsⱼ` are nominated, among all pairs of axes.
 const PAIRS: usize = 30;
-/// A parent term times one more variable.
+/// How many extensions are nominated. An extension is a parent term times one more variable.
 const EXTENSIONS: usize = 30;
-/// `uᵢ²sⱼ`, where `j` is the axis of the quantity's largest slope.
+/// How many terms `uᵢ²sⱼ` are nominated, where `j` is the axis of the quantity's largest slope.
 const SQUARES_ON_STEEPEST_AXIS: usize = 3;
-/// `uⱼ²sⱼ`.
+/// How many terms `uⱼ²sⱼ` are nominated.
 const SQUARES_ON_OWN_AXIS: usize = 5;
-/// `sⱼ` and `1 + xⱼsⱼ`, if the base lacks them.
+/// How many terms `sⱼ` and `1 + xⱼsⱼ` are nominated, if the base lacks them.
 const SCORES: usize = 40;
 const DIAGONALS: usize = 20;
 
-/// So many of the terms that are held, the first to be chosen, may be parents.
+/// At most this many of the chosen terms serve as parents. Those chosen first are preferred.
 const MAX_PARENTS: usize = 30;
-/// So many of the coordinates, those most correlated with a quantity, count as near it.
+/// The number of coordinates that count as near a quantity: those most correlated with it.
 const NEARBY_AXES: usize = 3;
 
 /// What the screens of all quantities share, on one training set.

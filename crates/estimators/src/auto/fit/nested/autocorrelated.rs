@@ -44,8 +44,8 @@ pub(super) fn fit(design: &Design<'_>, group: QuantityValues<'_>) -> Result<Vec<
     let window = LagWindow::bartlett(width)?;
     let runner = design.checked.runner;
     let folds = runner.map(FOLDS, |fold| fold_products(design, group, columns, window, fold))?;
-    let (windowed, plain): (Vec<_>, Vec<_>) =
-        folds.into_iter().map(|(windowed, plain)| (Some(windowed), plain)).unzip();
+    let (windowed, ordinary): (Vec<_>, Vec<_>) =
+        folds.into_iter().map(|(windowed, ordinary)| (Some(windowed), ordinary)).unzip();
 
     // A Bartlett window makes `V` positive semi-definite, so its minimum is a least-squares problem.
     let mut regressions =
@@ -59,7 +59,7 @@ pub(super) fn fit(design: &Design<'_>, group: QuantityValues<'_>) -> Result<Vec<
             design,
             bases,
             Fit::Instrumental,
-            ByFold(plain),
+            ByFold(ordinary),
             |products, size| {
                 let controls = columns.controls(size);
                 let instruments = columns.instruments(size);
@@ -107,7 +107,7 @@ fn fold_products(
     let controls = columns.controls(columns.controls);
     let instruments = columns.instruments(columns.controls);
     let mut windowed = CrossProductStream::windowed(controls.end, window);
-    let mut plain =
+    let mut ordinary =
         design.controls.has_instruments().then(|| CrossProductStream::new(instruments.end));
     let mut workspace = Workspace::default();
     let mut table = Matrix::default();
@@ -119,14 +119,14 @@ fn fold_products(
             table.column_mut(column).copy_from_slice(evaluated.column(j));
         }
         windowed.push(&table, 0..rows.len())?;
-        if let Some(plain) = &mut plain {
+        if let Some(ordinary) = &mut ordinary {
             for (j, column) in instruments.clone().enumerate() {
                 table.column_mut(column).copy_from_slice(evaluated.column(design.size() + j));
             }
-            plain.push(&table, 0..rows.len())?;
+            ordinary.push(&table, 0..rows.len())?;
         }
     }
-    Ok((windowed.finish()?, plain.map(CrossProductStream::finish).transpose()?))
+    Ok((windowed.finish()?, ordinary.map(CrossProductStream::finish).transpose()?))
 }
 
 /// A regression on each basis. `slopes` solves one, from cross-products and the basis's size.

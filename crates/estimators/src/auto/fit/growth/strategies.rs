@@ -1,4 +1,4 @@
-//! Growing controls without each fold in turn, and adjusting that fold with them.
+//! The ways to grow controls, what each costs, and their work on each fold.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -16,9 +16,9 @@ use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{QuantityValues, StatesAndScores, in_blocks};
 use crate::auto::error_bar::Candidate;
 use crate::auto::fit::cholesky::Cholesky;
-use crate::auto::method::{AutoMethod, BasisName, Fit};
+use crate::auto::fit::cross_fit::{AdjustedFold, FOLDS, HeldOut, cross_fit};
+use crate::auto::method::BasisName;
 
-const FOLDS: usize = 4;
 /// A longer run is thinned to this many draws for training. All its draws are still adjusted.
 const MAX_TRAINING_DRAWS: usize = 8192;
 /// The screen of all pairs keeps the square of the dimension in memory.
@@ -69,16 +69,6 @@ pub(crate) struct Growth<'a> {
     factors: [OnceLock<Cholesky>; FOLDS],
 }
 
-/// What the folds so far have given for one quantity.
-#[derive(Clone, Default)]
-struct CrossFitted {
-    batch_means: Vec<f64>,
-    /// The most controls in any fold's model.
-    controls: usize,
-    /// The average over the folds.
-    squared_distance: f64,
-}
-
 impl<'a> Growth<'a> {
     pub fn new(checked: &'a CheckedDraws<'a>) -> Self {
         let stride = checked.draws.count().div_ceil(MAX_TRAINING_DRAWS);
@@ -113,53 +103,47 @@ impl<'a> Growth<'a> {
         quantities: QuantityValues<'_>,
     ) -> Result<Vec<Candidate>> {
         let thinned = self.checked.draws.thinned(self.stride)?;
-        let mut all = vec![CrossFitted::default(); quantities.count()];
-        for fold in 0..FOLDS {
-            self.fit_fold(fold, strategy, &thinned, quantities, &mut all)?;
-        }
-        self.checked.runner.map(all.len(), |k| {
-            let CrossFitted { batch_means, controls, squared_distance } = &all[k];
-            let method = AutoMethod::new(Fit::LeastSquares, name, *controls);
-            Candidate::from_cross_fit(method, batch_means, *squared_distance, self.checked.batches)
+        cross_fit(self.checked, name, |held_out| {
+            self.fit_and_adjust(held_out, strategy, &thinned, quantities)
         })
     }
 
-    /// Trains on the `thinned` draws outside one fold, and appends that fold's part to `all`.
-    fn fit_fold(
+    /// Grows controls on the `thinned` draws outside one fold, and adjusts that fold with them.
+    fn fit_and_adjust(
         &self,
-        fold: usize,
+        held_out: &HeldOut,
         strategy: Strategy,
         thinned: &StatesAndScores,
         quantities: QuantityValues<'_>,
-        all: &mut [CrossFitted],
-    ) -> Result<()> {
-        let CheckedDraws { batches, runner, .. } = self.checked;
-        let fold_batches = batches.fold(fold, FOLDS);
-        let held_out = batches.rows(&fold_batches);
-        let is_for_training = |i: &usize| !held_out.contains(&(i * self.stride));
+    ) -> Result<Vec<AdjustedFold>> {
+        let is_for_training = |i: &usize| !held_out.rows.contains(&(i * self.stride));
         let kept: Vec<usize> = (0..thinned.states.rows()).filter(is_for_training).collect();
-        let training =
-            self.training(fold, Columns::new(thinned.select(&kept), strategy.variables()))?;
+        let columns = Columns::new(thinned.select(&kept), strategy.variables());
+        let training = self.training(held_out.fold, columns)?;
         let screens = (strategy != Strategy::Nearby).then(|| Screens::new(&training.columns));
 
-        let mut results = all.iter_mut();
+        let batches = &held_out.batches;
+        let stretch_count = batches.len().div_ceil(BATCHES_PER_STRETCH);
+        let mut adjusted = Vec::new();
         for group in quantities.groups() {
             let response = |i: usize, k: usize| group.series(k)[kept[i] * self.stride];
             let responses = Matrix::from_fn(kept.len(), group.count(), response);
             let models = self.train(&training, screens.as_ref(), responses)?;
-            let stretches =
-                runner.map(fold_batches.len().div_ceil(BATCHES_PER_STRETCH), |index| {
-                    let start = fold_batches.start + index * BATCHES_PER_STRETCH;
-                    let end = fold_batches.end.min(start + BATCHES_PER_STRETCH);
-                    self.adjust(start..end, strategy, &models, group)
-                })?;
-            for (k, (model, result)) in models.iter().zip(&mut results).enumerate() {
-                result.batch_means.extend(stretches.iter().flat_map(|means| means.column(k)));
-                result.controls = result.controls.max(model.size());
-                result.squared_distance += model.squared_distance / FOLDS as f64;
+            let stretches = self.checked.runner.map(stretch_count, |index| {
+                let start = batches.start + index * BATCHES_PER_STRETCH;
+                let end = batches.end.min(start + BATCHES_PER_STRETCH);
+                self.adjust(start..end, strategy, &models, group)
+            })?;
+            for (k, model) in models.iter().enumerate() {
+                let batch_means = stretches.iter().flat_map(|means| means.column(k));
+                adjusted.push(AdjustedFold {
+                    batch_means: batch_means.copied().collect(),
+                    controls: model.size(),
+                    squared_distance: model.squared_distance,
+                });
             }
         }
-        Ok(())
+        Ok(adjusted)
     }
 
     fn training(&self, fold: usize, columns: Columns) -> Result<Training<'_>> {
