@@ -20,11 +20,10 @@
 /// assert!(allowed.standard_error() > Some(1e-6));
 /// # Ok::<(), lowvar_io::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Precision {
     /// 64-bit floating point, which counts as exact.
-    #[default]
     Double,
     /// 32-bit floating point, the default of JAX and NumPyro.
     Single,

@@ -98,9 +98,9 @@ impl Run {
         flags.filter(|is_divergent| **is_divergent).count()
     }
 
-    /// The precision that the [builder](crate::RunBuilder::precision) was given. `None` for a run
-    /// from files, in which each column shows its own.
-    pub fn declared_precision(&self) -> Option<Precision> {
+    /// The [precision](crate::RunBuilder::precision) of a run that was built from arrays. `None` for a
+    /// run from files, in which each column shows its own.
+    pub fn array_precision(&self) -> Option<Precision> {
         match self.origin {
             Origin::Memory(precision) => Some(precision),
             Origin::Text | Origin::Npy(_) => None,

@@ -157,7 +157,7 @@ impl Event {
 
 fn rounding_warning(run: &Run) -> Warning {
     let effect = "puts some draws on the threshold, which the standard error now includes";
-    let message = match run.declared_precision() {
+    let message = match run.array_precision() {
         Some(_) => format!("rounding {effect}; have the sampler keep more digits"),
         None => format!("the file's rounding {effect}; save more digits (sig_figs in CmdStan)"),
     };

@@ -72,7 +72,8 @@ impl Summary {
     /// Every reason to doubt the results, which a caller should show beside them.
     ///
     /// Those about the whole run come first. One that several rows share comes once, after their
-    /// names. If the rows have very many, the last counts those that only [`Row::warnings`] has.
+    /// names. A very long list is cut short, and its last entry then says how many were left out.
+    /// [`Row::warnings`] has them all.
     pub fn warnings(&self) -> Vec<Warning> {
         let of_rows = warnings::merged(&self.rows, |warning| !warnings::is_note(warning));
         [self.run_warnings.clone(), of_rows].concat()
@@ -86,7 +87,7 @@ impl Summary {
 
     /// `−Cov(xⱼ, sⱼ)` for a coordinate `xⱼ` and its score `sⱼ`, averaged over the coordinates. Stein's
     /// identity makes it 1 if the scores are right. `None` if no score was checked.
-    pub fn score_check(&self) -> Option<f64> {
+    pub fn score_identity(&self) -> Option<f64> {
         self.score_check
     }
 

@@ -1,4 +1,4 @@
-//! Which warnings belong to a row, and how those of many rows are told once.
+//! Which warnings belong to a row, and how those of many rows are merged into one.
 
 use std::collections::HashMap;
 
@@ -9,15 +9,15 @@ use crate::statistic::Statistic;
 
 /// A merged warning names at most this many rows, and counts the rest.
 const NAMED_ROWS: usize = 4;
-/// At most this many different warnings about rows are told, and the rest are counted.
-const TOLD_WARNINGS: usize = 20;
+/// At most this many different warnings about rows are listed, and the rest are counted.
+const LISTED_WARNINGS: usize = 20;
 
 /// Whether a row's warning only explains its result, and casts no doubt on it.
 pub(crate) fn is_note(warning: &Warning) -> bool {
     matches!(warning.kind(), WarningKind::NoGain | WarningKind::ExactFit | WarningKind::OverBudget)
 }
 
-/// A row's fault and the warnings of its estimates, without those that are told of the whole run. The
+/// A row's fault and the warnings of its estimates, without those about the whole run. The
 /// standard deviation adds only kinds of warning that the mean does not have.
 pub(crate) fn of_row(row: &Row, fault: Option<&Warning>, of_run: &[Warning]) -> Vec<RowWarning> {
     fn of_estimate(statistic: Option<&Statistic>) -> &[Warning] {
@@ -67,7 +67,7 @@ pub(crate) fn merged(rows: &[Row], is_wanted: impl Fn(&Warning) -> bool) -> Vec<
             groups[index].row_names.push(format!("{prefix}{}", row.name));
         }
     }
-    let (told, untold) = groups.split_at(groups.len().min(TOLD_WARNINGS));
+    let (told, untold) = groups.split_at(groups.len().min(LISTED_WARNINGS));
     let remainder = untold.first().map(|first| {
         let count: usize = untold.iter().map(|group| group.row_names.len()).sum();
         let message = format!(

@@ -8,7 +8,9 @@ use crate::{files, read, root};
 #[test]
 fn each_crate_uses_exactly_what_the_table_says() {
     let page = read("docs/architecture.md");
-    let rows = page.lines().filter_map(|line| line.strip_prefix("| `")?.strip_suffix('|'));
+    let before_sections = page.split("\n## ").next().unwrap();
+    let rows =
+        before_sections.lines().filter_map(|line| line.strip_prefix("| `")?.strip_suffix('|'));
     let table: BTreeMap<&str, BTreeSet<&str>> = rows
         .map(|row| {
             (

@@ -80,10 +80,13 @@ impl Candidate {
     /// `w = 1 − Ḡᵀ Cov(G, G)⁻¹ (G − Ḡ)`. `in_sample` has the batch means of `w` times the residuals.
     /// `held_out` has the same, but with each fold's residuals from the fit without that fold.
     ///
-    /// Summed over a fold and divided by the number of draws, the held-out series is the estimate
-    /// minus the estimate without that fold. So it gives the jackknife's variance and bias without a
-    /// refit. The weights matter where the controls can nearly imitate a constant on these draws:
-    /// the residuals are then small, but the intercept is poorly determined.
+    /// For least squares, the held-out series summed over a fold and divided by the number of draws
+    /// is exactly the estimate minus the estimate without that fold. So it gives the jackknife's bias,
+    /// and its variance with far more degrees of freedom than eight folds have. The other fits borrow
+    /// the same weights, as an approximation.
+    ///
+    /// The weights matter where the controls can nearly imitate a constant on these draws: the
+    /// residuals are then small, but the intercept is poorly determined.
     pub fn from_jackknife(
         method: AutoMethod,
         mean: f64,
@@ -110,8 +113,8 @@ impl Candidate {
     ///
     /// The draws of fold A enter the coefficients for fold B, and the other way round. The folds'
     /// errors are therefore correlated, which the series' autocorrelation does not show. That can
-    /// double the part of the variance that is due to estimated coefficients. That part's share is
-    /// about `min(D², 1)`, where `squared_distance` is the Mahalanobis `D² = Ḡᵀ Cov(G, G)⁻¹ Ḡ`.
+    /// double the part of the variance that is due to estimated coefficients. That part's share is at
+    /// most about `min(D², 1)`, where `squared_distance` is the Mahalanobis `D² = Ḡᵀ Cov(G, G)⁻¹ Ḡ`.
     pub fn from_cross_fit(
         method: AutoMethod,
         adjusted: &[f64],

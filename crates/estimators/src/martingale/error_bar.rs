@@ -13,14 +13,15 @@ use super::{MartingaleControl, PathEnds};
 use crate::rounding::{rounding_floor, widen};
 use crate::warnings::exact_fit_warning;
 
-/// With at least so many paths, the standard error comes from their spread. No more than so many
+/// With at least this many paths, the standard error comes from their spread. At most this many paths
 /// keep their series.
 pub(super) const MANY_PATHS: usize = 32;
-/// The bias from the start is reported only if it exceeds so many of its own standard errors.
+/// The bias from the start is reported only if it exceeds this many of its own standard errors.
 const START_BIAS_Z: f64 = 4.0;
 /// A fit counts as exact if it leaves at most this share of the plain standard error.
 const EXACT_FIT_SHARE: f64 = 1e-6;
-/// A complete end correction is taken to leave this share of the error from the last draw.
+/// A complete end correction removes the error from the last draw, but for the truncation and rounding
+/// of its coefficients. This small share is kept to allow for those.
 const END_CORRECTION_REMAINDER: f64 = 1e-6;
 
 /// The results of one control on all paths.
@@ -77,6 +78,7 @@ impl PooledPaths<'_> {
 
     fn means(&self, function: usize, within: Option<&WithinPaths>) -> Result<Means> {
         let plain = self.between_paths(|path| path.plain[function])?;
+        // The paths were run with one control, so its results come first.
         let adjusted = self.between_paths(|path| path.adjusted[0][function])?;
         let Some(within) = within else {
             return Ok(Means { residual_error: adjusted.standard_error(), plain, adjusted });
@@ -100,6 +102,8 @@ impl PooledPaths<'_> {
             within.plain.warnings().iter().filter(|w| w.kind() == WarningKind::ChainsDisagree);
         // Only some paths kept their series, so their error is rescaled to the number of all paths.
         let to_all_paths = (MANY_PATHS as f64 / self.paths.len() as f64).sqrt();
+        // The error without the ends cannot exceed the whole error, so the smaller of the two is
+        // taken. It only decides whether the fit is exact, and is never reported.
         let errors = adjusted.standard_error().zip(error_within);
         Ok(Means {
             plain: plain.with_warnings(disagreement.cloned()),
@@ -108,7 +112,8 @@ impl PooledPaths<'_> {
         })
     }
 
-    /// The standard error from the terms that the series `h` leaves out at the ends of the paths.
+    /// The standard error from the terms that the residual of `series.rs` leaves out at the ends of the
+    /// paths.
     fn error_from_ends(&self, within: &WithinPaths) -> f64 {
         // Without a burn-in the start is fixed, and adds no variance.
         let start = if self.chains.starts_at_random() { within.start_error } else { 0.0 };

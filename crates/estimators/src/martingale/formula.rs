@@ -53,7 +53,8 @@ impl FunctionSums {
 pub(super) struct ControlSums {
     /// The fitted martingale `M̂ = Σₗ θₗ·Dₗ`.
     pub martingale: f64,
-    /// `Σₗ (g(Xₗ) − g(Xₗ₋₁) − θ·Dₗ)` over `l ≥ 2`, with the steady θ. If `Dₗ` is the whole innovation,
-    /// this is the predictable part `Σₗ (Pg − g)(Xₗ₋₁)` of the changes in `g`.
+    /// `Σₗ (g(Xₗ) − g(Xₗ₋₁) − θ·Dₗ)` over `l ≥ 2`, with the θ that all steps far from the end
+    /// share. If `Dₗ` is the whole innovation, this is the predictable part `Σₗ (Pg − g)(Xₗ₋₁)`
+    /// of the changes in `g`.
     pub compensator: f64,
 }

@@ -27,8 +27,8 @@ pub enum MartingaleMethod {
     /// 31). ρ is a Metropolis chain's probability of a rejection, from a logistic regression on ψ.
     RejectionAware(usize),
     /// For each step, the slope of the remaining sum `Σ_{p ≥ l} wₚ f(Xₚ)` on `ψ(Xₗ)` across the
-    /// training paths (2019, equation 20). It needs thousands of them, of the same length as the paths
-    /// that it is applied to.
+    /// training paths (2019, equation 20). It needs about a hundred of them to break even and
+    /// thousands to do well, each as long as the paths that it is applied to.
     PerTime,
     /// For each step from the last, the slope of `wₗ f + P(θₗ₊₁·ψ)` on `ψ(Xₗ)` across the training
     /// paths. It is the default for decreasing steps, and suits any path that is far from stationary.

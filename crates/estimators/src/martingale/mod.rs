@@ -17,7 +17,7 @@
 //! separate into an **increment** `Dₗ` and its **coefficients** `θₗ`:
 //!
 //! ```text
-//! Dₗ = Σₖ φₖ(ξₗ) E[φₖ(ξ) ψ(Φ(Xₗ₋₁, ξ))]                                                   (33)
+//! Dₗ = Σₖ φₖ(ξₗ) E[φₖ(ξ) ψ(Φ(Xₗ₋₁, ξ))]                                              (from 33)
 //! θₗ = Σ βᵣ  over  r < min(n₀, n − l + 1)                                                 (35)
 //! M̂  = Σₗ θₗ·Dₗ                                                                           (35)
 //!

@@ -24,6 +24,9 @@ use super::cells::{Base, Engine, Term};
 ///
 /// Dividing by `q` makes its mean the sum of `E Ξ` over all cells. The paper writes `q` as the
 /// product of the probabilities of `L` and of `P`.
+///
+/// This draws the cell and sets its weight, and `cells.rs` simulates the increment Ξ. To lower the
+/// variance, a constant `c` is taken off the base cell's Ξ and added back to the estimate.
 pub(super) fn single_term(
     engine: &Engine<'_>,
     base: Base,

@@ -45,7 +45,8 @@ pub(super) fn solve(
 /// ```
 ///
 /// This θ minimises `θᵀHθ − 2θᵀb`. Up to constants, that estimates the asymptotic variance of
-/// `f + θ·G` along the Langevin diffusion.
+/// `f + θ·G` along the Langevin diffusion. If H is singular, dependent columns get the coefficient
+/// zero. That gives the same minimum as the paper's pseudo-inverse, but another θ.
 fn minimise_langevin_variance(moments: &Moments, layout: &Layout) -> Result<Solution> {
     let Layout { functions, instruments: basis, .. } = layout.clone();
     let Some(gradients) = &moments.gradients else {
@@ -60,11 +61,12 @@ fn minimise_langevin_variance(moments: &Moments, layout: &Layout) -> Result<Solu
 /// spectral variance (equation 5),
 ///
 /// ```text
-/// V(h) = Σₛ w(s) ρ̂ₕ(|s|),   so that   β = V(G, G)⁻¹ V(G, f)
+/// V(h) = Σₛ w(s/b) ρ̂ₕ(|s|),   so that   β = V(G, G)⁻¹ V(G, f)
 /// ```
 ///
-/// Here `ρ̂ₕ` is the sample autocovariance of `h` (equation 4) and `w` the lag window. `V` is a
-/// quadratic form in β, so one linear system gives the minimum.
+/// Here `ρ̂ₕ` is the sample autocovariance of `h` (equation 4) and `w` the lag window, of width `b`.
+/// `V` is a quadratic form in β, so one linear system gives its minimum. With some windows, such as
+/// the paper's trapezoid, the form can be indefinite and has no minimum, which is an error.
 fn minimise_spectral_variance(
     moments: &Moments,
     layout: &Layout,

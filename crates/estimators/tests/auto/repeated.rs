@@ -1,6 +1,6 @@
 //! Coverage, width and true gain over repeated runs, against exact answers.
 
-use lowvar_estimators::{Runner, Sampler, target_fn};
+use lowvar_estimators::{Estimate, Runner, Sampler, target_fn};
 use lowvar_testing::{assert_close, mean_and_error};
 
 use super::*;
@@ -44,16 +44,26 @@ impl Runs {
         assert!(coverage > NOMINAL_COVERAGE - TOLERANCE * error, "too narrow: {coverage}");
         let narrowed = self.share_within(Z_95 / MAX_EXCESS_WIDTH);
         assert!(narrowed < NOMINAL_COVERAGE + TOLERANCE * error, "too wide: {narrowed}");
+
+        // Few runs cannot tell a coverage of 95% from 100%, but they do measure the true error.
+        let standard_error = |result: &AutoEstimate| result.estimate().standard_error().unwrap();
+        let mut claimed: Vec<f64> = self.results.iter().map(standard_error).collect();
+        claimed.sort_by(f64::total_cmp);
+        let median = claimed[claimed.len() / 2];
+        let (mean_square, error) = mean_and_error(&self.squared_errors(AutoEstimate::estimate));
+        let widest = MAX_EXCESS_WIDTH * (mean_square + TOLERANCE * error).sqrt();
+        assert!(median < widest, "too wide: {median} for a true error of {}", mean_square.sqrt());
+    }
+
+    fn squared_errors(&self, of: fn(&AutoEstimate) -> &Estimate) -> Vec<f64> {
+        self.results.iter().map(|result| (of(result).mean() - self.truth).powi(2)).collect()
     }
 
     /// The logarithm of the plain average's mean squared error over the estimate's, and its standard
     /// error by the delta method.
     fn log_gain(&self) -> (f64, f64) {
-        let squared_errors = |of: fn(&AutoEstimate) -> f64| -> Vec<f64> {
-            self.results.iter().map(|result| (of(result) - self.truth).powi(2)).collect()
-        };
-        let plain = squared_errors(|result| result.plain().mean());
-        let adjusted = squared_errors(|result| result.estimate().mean());
+        let plain = self.squared_errors(AutoEstimate::plain);
+        let adjusted = self.squared_errors(AutoEstimate::estimate);
         let (plain_mean, _) = mean_and_error(&plain);
         let (adjusted_mean, _) = mean_and_error(&adjusted);
         let influence = |(p, a): (&f64, &f64)| p / plain_mean - a / adjusted_mean;
@@ -118,9 +128,12 @@ fn funnel(count: usize, seed: u64) -> Rows {
     })
 }
 
-/// An effect is `1 − eᵛ s`. For the variance σ² of `v`, the score `s` alone leaves the share
-/// `1 − exp(−σ²)` of its variance, and `s` with `v s` leaves `1 − (1 + σ²) exp(−σ²)`. So the bases
-/// without the hub's products gain at most 4.5, and `hubs` gains 37.7 with exact coefficients.
+/// The gain of the best combination of `s`, `v s` and `x sᵥ` for an effect `x` with the score `s`,
+/// from their exact covariances. Without the hub's products it would be `1 / (1 − exp(−0.25))`, or 4.5.
+const GAIN_OF_HUBS: f64 = 40.3;
+/// Two controls for each of 41 axes, and both products of each pair that has one of two hubs.
+const HUB_CONTROLS: f64 = 240.0;
+
 #[test]
 fn hubs_are_chosen_in_a_funnel_and_gain_what_they_should() {
     let effect = TestFunctions::scalar(|x| x[7]);
@@ -131,8 +144,7 @@ fn hubs_are_chosen_in_a_funnel_and_gain_what_they_should() {
     assert!(runs.share_by("zv-hubs") > 0.9);
     runs.assert_honest_error_bars();
     // Fitting p coefficients on n draws costs about the share p / n of the gain.
-    let fitting_cost = runs.results[0].method().controls() as f64 / 2000.0;
-    let expected_gain = (1.0 - fitting_cost) / (1.0 - 1.25 * (-0.25f64).exp());
+    let expected_gain = (1.0 - HUB_CONTROLS / 2000.0) * GAIN_OF_HUBS;
     let (log_gain, error) = runs.log_gain();
     assert_close(log_gain, expected_gain.ln(), TOLERANCE * error);
 }

@@ -23,7 +23,7 @@ pub struct RunBuilder<'a> {
     coordinates: Vec<String>,
     quantities: Vec<String>,
     reports_coordinates: bool,
-    precision: Precision,
+    precision: Option<Precision>,
     chains: Vec<Chain<'a>>,
 }
 
@@ -52,7 +52,7 @@ impl Run {
             coordinates: Vec::new(),
             quantities: Vec::new(),
             reports_coordinates: true,
-            precision: Precision::Double,
+            precision: None,
             chains: Vec::new(),
         }
     }
@@ -78,9 +78,10 @@ impl<'a> RunBuilder<'a> {
         Self { reports_coordinates, ..self }
     }
 
-    /// How finely the sampler stored its numbers. The default is [`Precision::Double`].
+    /// How finely the sampler stored its numbers. The default is [`Precision::Single`] if every
+    /// position is exactly a 32-bit number, and [`Precision::Double`] otherwise.
     pub fn precision(self, precision: Precision) -> Self {
-        Self { precision, ..self }
+        Self { precision: Some(precision), ..self }
     }
 
     /// Adds a chain. Chains may differ in length, but must all have the same kinds of array.
@@ -97,8 +98,8 @@ impl<'a> RunBuilder<'a> {
     ///
     /// # Errors
     /// If there is no chain or no quantity, a name is empty or comes twice, a chain is empty or its
-    /// arrays do not fit the names and each other, or a position or a score is not finite. Also past
-    /// 2²⁰ chains or 2³⁰ numbers.
+    /// arrays do not fit the names and each other, or if the run has scores and one of them or a
+    /// position is not finite. Also past 2²⁰ chains or 2³⁰ numbers.
     pub fn build(self) -> Result<Run> {
         self.check_settings()?;
         let Some(first) = self.chains.first() else {
@@ -112,6 +113,15 @@ impl<'a> RunBuilder<'a> {
         let numbers = part.row_count.saturating_mul(part.sheets[0].columns.len());
         check::at_most("the count of numbers in the run", numbers, limits::NUMBERS)?;
 
+        let longest = lengths.iter().copied().max().unwrap_or(0);
+        if lengths.len() > longest {
+            part.sheets[0].warn(format_args!(
+                "it has {} chains of at most {longest} draws; check that chains and draws were not \
+                 swapped",
+                lengths.len()
+            ));
+        }
+
         let labels = self.reported_names().map(|name| Label::as_given(name.into())).collect();
         fill(&mut part.sheets[0], self.chains, &lengths, shape)?;
         assemble(Plan {
@@ -123,13 +133,25 @@ impl<'a> RunBuilder<'a> {
         })
     }
 
+    /// Draws that were widened from single precision are easily taken for exact ones, and would then
+    /// get too small a standard error. A number in double precision all but never fits in 32 bits.
+    fn effective_precision(&self) -> Precision {
+        let mut positions = self.chains.iter().flat_map(Chain::positions).peekable();
+        let is_single = |x: &f64| f64::from(*x as f32) == *x;
+        match self.precision {
+            Some(precision) => precision,
+            None if positions.peek().is_some() && positions.all(is_single) => Precision::Single,
+            None => Precision::Double,
+        }
+    }
+
     fn reported_names(&self) -> impl Iterator<Item = &str> {
         let coordinates = if self.reports_coordinates { &self.coordinates[..] } else { &[] };
         coordinates.iter().chain(&self.quantities).map(String::as_str)
     }
 
     fn check_settings(&self) -> Result<()> {
-        if let Precision::SignificantDigits(count) = self.precision {
+        if let Some(Precision::SignificantDigits(count)) = self.precision {
             check::at_least("the number of significant digits", count.into(), 1)?;
         }
         check::at_most("the number of chains", self.chains.len(), limits::CHAINS)?;
@@ -153,7 +175,7 @@ impl<'a> RunBuilder<'a> {
 
     /// A part with one sheet and no rows yet, whose columns are in the order of [`Chain::copy_draw`].
     fn columns(&self, shape: Shape) -> Part {
-        let mut sheet = Sheet::new("the run".into(), Origin::Memory(self.precision));
+        let mut sheet = Sheet::new("the run".into(), Origin::Memory(self.effective_precision()));
         let mut add = |description: String| {
             sheet.columns.push(Column::named(description));
             ColumnId { sheet: 0, column: sheet.columns.len() - 1 }

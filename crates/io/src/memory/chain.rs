@@ -70,6 +70,10 @@ impl<'a> Chain<'a> {
         Self { scores: Some(scores.into()), ..self }
     }
 
+    pub(super) fn positions(&self) -> &[f64] {
+        &self.positions
+    }
+
     /// For each draw, a number for each of the run's further
     /// [quantities](crate::RunBuilder::quantities).
     pub fn values(self, values: impl Into<Cow<'a, [f64]>>) -> Self {

@@ -161,7 +161,17 @@ fn single_precision_counts_as_it_does_in_an_array_of_float32() {
     assert_eq!(run.coordinates(), ["a"]);
     assert!(run.warnings()[0].to_string().ends_with("run the sampler in double precision"));
     assert_relative(error_floors(&run)[1], 0.125 / 20.0, 1e-12);
-    assert_eq!(builder.build().unwrap().coordinates(), ["a", "b"]);
+    assert_alike(&builder.clone().build().unwrap(), &run);
+    assert_eq!(builder.precision(Precision::Double).build().unwrap().coordinates(), ["a", "b"]);
+}
+
+#[test]
+fn more_chains_than_draws_give_a_warning_as_they_do_in_a_numpy_file() {
+    let chains = chains(|_, _, _| ());
+    assert!(builder(&chains).build().unwrap().warnings().is_empty());
+    let swapped: Vec<Vec<Draw>> = chains[0].chunks(4).map(<[Draw]>::to_vec).collect();
+    let run = builder(&swapped).build().unwrap();
+    assert!(run.warnings()[0].to_string().contains("150 chains of at most 4 draws"));
 }
 
 #[test]

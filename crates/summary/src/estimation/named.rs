@@ -1,4 +1,4 @@
-//! The papers' methods: one polynomial basis and one criterion for every row.
+//! The methods that a request names, unlike `Auto`: one polynomial basis and one criterion for every row.
 
 use lowvar_estimators::{
     Adjusted, Basis, Criterion, Estimate, Polynomial, Result, SteinEstimator, Warning, WarningKind,
@@ -10,8 +10,8 @@ use crate::row::Row;
 use crate::statistic::Statistic;
 
 const DEFAULT_DEGREE: usize = 2;
-/// The estimator keeps the cross-products of all functions in a group, so a group is no larger than
-/// this or than the basis, whose own cross-products then cost as much.
+/// The estimator keeps the cross-products of all functions in a group, so groups have this size. If
+/// the basis is larger, they have its size, since its own cross-products cost that much anyway.
 const GROUP: usize = 256;
 
 /// Replaces the plain averages of the rows in `order` by those of the method called `name`.

@@ -57,7 +57,7 @@ fn zv_of_degree_one_is_the_regression_on_the_score() {
     assert_eq!(statistic.method(), "zv-1");
     assert_close(statistic.plain().mean(), mean(&x), 1e-12);
     assert_close(statistic.estimate().mean(), mean(&x) - slope * mean(&scores), 1e-12);
-    assert_close(summary.score_check().unwrap(), -covariance(&x, &scores), 0.01);
+    assert_close(summary.score_identity().unwrap(), -covariance(&x, &scores), 0.01);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::auto::draws::{Axis, Sample};
 
 /// A departure of this many standard errors is not chance, even among thousands of coordinates.
 pub(super) const SIGNIFICANT_Z: f64 = 6.0;
-/// A well-behaved score has a kurtosis below this, and a mean within so many standard errors of 0.
+/// A well-behaved score has a kurtosis below this, and a mean within this many standard errors of 0.
 const WELL_BEHAVED_KURTOSIS: f64 = 12.0;
 const WELL_BEHAVED_Z: f64 = 3.0;
 /// The standard error of `−Cov(x, s)` is taken to be at least this over √ESS.

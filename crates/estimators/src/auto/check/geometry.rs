@@ -10,7 +10,7 @@ use crate::auto::draws::{Standardised, StatesAndScores};
 
 /// The moments come from at most about this many draws, evenly spaced.
 const MAX_ROWS: usize = 1 << 14;
-/// The correlation matrix is formed up to this dimension, if there are so many draws for each.
+/// The correlation matrix is formed up to this dimension, if there are enough draws for each.
 const MAX_CORRELATED_DIM: usize = 2048;
 const DRAWS_PER_DIM: usize = 2;
 /// A coordinate depends on the others if they explain all but this share of its variance.

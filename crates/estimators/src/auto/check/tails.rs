@@ -21,7 +21,7 @@ const STATE_INDEX_MARGIN: f64 = 1.0;
 const MIN_TAIL_VALUES: usize = 4;
 /// The degree of the controls may exceed the states' tail index by this much.
 const DEGREE_ABOVE_INDEX: f64 = 1.3;
-/// Controls of this degree stay bounded in polynomial tails.
+/// This degree is always allowed. Its control `1 + x s` stays bounded in polynomial tails.
 const ALWAYS_SAFE_DEGREE: usize = 2;
 
 /// Whether the variance of these standardised scores seems to be infinite.
@@ -38,6 +38,9 @@ pub(super) fn has_heavy_tails(scores: &[f64]) -> bool {
 /// In a tail with index α the score falls as `1 / x`. Controls of degree `k` therefore grow as
 /// `xᵏ⁻²`, and have no mean from `k = α + 2` on. Just below that degree their mean is zero only
 /// thanks to values that no real run reaches, so the limit is set lower.
+///
+/// This holds along one axis, and for elliptical tails. If the heavy-tailed coordinate `xᵢ` is
+/// independent of another, the control `xᵢᵏ⁻¹ sⱼ` is one power heavier, which the limit ignores.
 pub(super) fn safe_degree(states: &[f64]) -> usize {
     let middle = states.len() / 2;
     let median = *states.to_vec().select_nth_unstable_by(middle, f64::total_cmp).1;

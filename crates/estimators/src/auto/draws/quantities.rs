@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lowvar_core::Matrix;
 
-/// Quantities are fitted so many at a time, which bounds the memory for their series.
+/// Quantities are fitted in groups of this size, which bounds the memory for their series.
 const GROUP_SIZE: usize = 64;
 
 /// Some columns of a matrix that has a row for each draw and a column for each quantity.

@@ -45,7 +45,7 @@ impl Family for Grown<'_> {
 
     fn applies(&self) -> bool {
         let checked = self.growth.checked;
-        // Soft monomials are bounded and nearby ones linear, so both are safe in any tails.
+        // Soft monomials are bounded and nearby ones linear, so the tails never rule those out.
         let is_safe = self.strategy != Strategy::Screened || self.tails_allow_cubic_monomials();
         is_safe
             && checked.max_degree >= DEGREE

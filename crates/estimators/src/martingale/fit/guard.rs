@@ -1,9 +1,9 @@
 //! Cross-validating a fitted control, and scaling it down if a weaker one has less variance.
 //!
 //! Each fold of the training draws is adjusted with the θ of the other folds. Let `H` be the sum of
-//! the residual `h` over a batch of steps, and `M` that of the terms `θ·D`. If the control is scaled
-//! by a **strength** `c`, the batch sums become `H + (1 − c) M`. Their variance is least at
-//! `c = 1 + slope`, where the slope is that of `H` on `M` across the batches.
+//! the residuals `f(Xₗ₋₁) + θ·(ψ(Xₗ) − ψ(Xₗ₋₁) − Dₗ)` over a batch of steps, and `M` that of the terms
+//! `θ·D`. If the control is scaled by a **strength** `c`, the batch sums become `H + (1 − c) M`. Their
+//! variance is least at `c = 1 + slope`, where the slope is that of `H` on `M` across the batches.
 
 use lowvar_core::{DrawSource, Matrix, Result};
 use lowvar_regression::{CrossProductStream, least_squares};

@@ -23,7 +23,10 @@ use crate::martingale::schedule::{Schedule, stack};
 /// ```
 ///
 /// Every lag uses the same draws `Xₛ`, those with `lags − 1` more after them, so all lags share one
-/// factorisation. `function_means` are rough means of `f`, which are subtracted to keep precision.
+/// factorisation. The paper's equation 32 differs in that: it takes all `n − r` draws for lag `r`, and
+/// has an intercept only if ψ holds a constant.
+///
+/// `function_means` are rough means of `f`, which are subtracted to keep precision.
 pub(in crate::martingale) fn fit_lagged(
     training: Training<'_>,
     lags: usize,
@@ -53,8 +56,9 @@ pub(in crate::martingale) fn fit_lagged(
         let fitted = Matrix::from_fn(size, functions, |k, function| {
             solution.coefficients()[(k, lag * functions + function)]
         });
-        // A rejection feature is already a sum over the lags. So it has the slope 1 at lag 0 for its
-        // own test function, and 0 everywhere else.
+        // The rejection-aware fit adds a feature for each function, `Σᵣ ρ(x)ʳ (f(x) − f̄)`, which is
+        // already summed over the lags and is not fitted. So it gets the slope 1 at lag 0 for its own
+        // test function, and 0 everywhere else.
         let of_rejections = Matrix::from_fn(features.count() - size, functions, |k, function| {
             f64::from(lag == 0 && k == function)
         });

@@ -14,7 +14,7 @@ pub(super) enum Base {
 }
 
 impl Base {
-    /// The largest that so many draws can fit.
+    /// The largest that this number of draws can fit.
     pub fn largest(dim: usize, draws: usize) -> Self {
         let fits = |controls: usize, draws_each: usize| {
             controls <= MAX_AXIS_CONTROLS && controls * draws_each <= draws

@@ -194,7 +194,7 @@ fn largest(count: usize, values: impl Iterator<Item = f64>) -> impl Iterator<Ite
     leaders.into_iter().map(|(place, _)| place)
 }
 
-/// The rows and columns of the largest `product² / square`, in matrices of so many rows.
+/// The rows and columns of the largest `product² / square`, in matrices that have `rows` rows.
 fn best_entries(
     count: usize,
     products: &[f32],
