@@ -1,5 +1,6 @@
 //! What every way of running a job knows of it.
 
+use std::any::Any;
 use std::ops::Range;
 
 use lowvar_core::{Error, Result};
@@ -44,6 +45,26 @@ pub(crate) struct Stretch<T> {
     pub subtrees: Vec<(Node, T)>,
     /// The error of the leaf after them.
     pub failure: Option<Error>,
+}
+
+impl<T: Send + 'static> Stretch<T> {
+    pub fn erased(self) -> Stretch<Value> {
+        let subtrees = self.subtrees.into_iter().map(|(node, value)| (node, erased(value)));
+        Stretch { leaves: self.leaves, subtrees: subtrees.collect(), failure: self.failure }
+    }
+}
+
+/// The result of some leaves, without its type.
+pub(crate) type Value = Box<dyn Any + Send>;
+
+pub(crate) const ONE_TYPE: &str = "all values of a job have its type";
+
+pub(crate) fn erased<T: Send + 'static>(value: T) -> Value {
+    Box::new(value)
+}
+
+pub(crate) fn typed<T: 'static>(value: Value) -> T {
+    *value.downcast().expect(ONE_TYPE)
 }
 
 /// Runs `leaves` until one fails, or until one ends after `watch` has called for a report.

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::message::{Message, Report, Task};
 use super::ranks::Ranks;
-use super::work::{Value, Work};
+use super::work::Work;
+use crate::job::Value;
 use crate::settings::Settings;
 use crate::tree::Node;
 use crate::watch::{State, Watch};

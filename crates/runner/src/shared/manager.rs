@@ -10,7 +10,7 @@ use super::checkpoint::{Checkpoint, Resumed, Underway, Witness};
 use super::crew::{Crew, News};
 use super::message::{Identity, Message, Report, Task};
 use super::schedule::{Schedule, task_seconds};
-use super::work::Value;
+use crate::job::Value;
 use crate::lock::lock;
 use crate::settings::cancelled;
 use crate::tree::{Node, Tree};

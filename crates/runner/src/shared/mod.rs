@@ -24,10 +24,10 @@ use crew::Crew;
 use lowvar_core::{Error, ErrorKind, Result};
 use message::Identity;
 use ranks::Ranks;
-use work::{Typed, Value, Work};
+use work::{Typed, Work};
 
 use crate::Partial;
-use crate::job::{Job, Size};
+use crate::job::{Job, Size, Value, typed};
 use crate::lock::lock;
 use crate::settings::Settings;
 
@@ -91,7 +91,7 @@ impl Session {
     ) -> Result<T> {
         let work = Typed { leaf: job.leaf, merge: job.merge };
         let value = self.run_erased(settings, checkpoint, &work, job.size, job.sketch)?;
-        Ok(*value.downcast().expect("all values of a job have its type"))
+        Ok(typed(value))
     }
 
     fn run_erased(

@@ -6,7 +6,7 @@ use lowvar_core::Result;
 
 use super::crew::{Crew, News};
 use super::message::{Identity, Message, Report};
-use super::work::Value;
+use crate::job::Value;
 
 pub(super) fn run(crew: &mut Crew<'_>, identity: Identity) -> Result<Value> {
     crew.ranks.check_present()?;

@@ -10,12 +10,10 @@ use serde_bytes::ByteBuf;
 
 use super::message::Subtrees;
 use crate::Partial;
-use crate::job::{Leaf, Stretch, run_stretch};
+use crate::job::{Leaf, ONE_TYPE, Stretch, Value, erased, run_stretch, typed};
 use crate::settings::Settings;
 use crate::tree::Node;
 use crate::watch::Watch;
-
-pub(super) type Value = Box<dyn Any + Send>;
 
 pub(super) trait Work: Sync {
     /// A panic becomes the failure of the first leaf.
@@ -28,12 +26,18 @@ pub(super) trait Work: Sync {
     fn merge(&self, left: Value, right: Value) -> Value;
     fn encode(&self, value: &Value) -> Result<ByteBuf>;
     fn decode(&self, bytes: &[u8]) -> Result<Value>;
+}
 
-    fn encode_all(&self, subtrees: &mut dyn Iterator<Item = (Node, &Value)>) -> Result<Subtrees> {
+// As provided methods, these would compile again for each type of result.
+impl dyn Work + '_ {
+    pub fn encode_all(
+        &self,
+        subtrees: &mut dyn Iterator<Item = (Node, &Value)>,
+    ) -> Result<Subtrees> {
         subtrees.map(|(node, value)| Ok((node, self.encode(value)?))).collect()
     }
 
-    fn decode_all(&self, subtrees: &Subtrees) -> Result<Vec<(Node, Value)>> {
+    pub fn decode_all(&self, subtrees: &Subtrees) -> Result<Vec<(Node, Value)>> {
         subtrees.iter().map(|(node, bytes)| Ok((*node, self.decode(bytes)?))).collect()
     }
 }
@@ -42,8 +46,6 @@ pub(super) struct Typed<'a, T> {
     pub leaf: &'a Leaf<'a, T>,
     pub merge: &'a (dyn Fn(T, T) -> T + Sync),
 }
-
-const ONE_TYPE: &str = "all values of a job have its type";
 
 impl<T: Partial> Work for Typed<'_, T> {
     fn run(
@@ -56,11 +58,7 @@ impl<T: Partial> Work for Typed<'_, T> {
         match catch_unwind(AssertUnwindSafe(|| {
             run_stretch((self.leaf, self.merge), leaves, watch, settings)
         })) {
-            Ok(Stretch { leaves, subtrees, failure }) => {
-                let erased =
-                    subtrees.into_iter().map(|(node, value)| (node, Box::new(value) as Value));
-                Stretch { leaves, subtrees: erased.collect(), failure }
-            }
+            Ok(stretch) => stretch.erased(),
             Err(panic) => Stretch {
                 leaves: start..start,
                 subtrees: Vec::new(),
@@ -70,8 +68,7 @@ impl<T: Partial> Work for Typed<'_, T> {
     }
 
     fn merge(&self, left: Value, right: Value) -> Value {
-        let [left, right] = [left, right].map(|value| *value.downcast::<T>().expect(ONE_TYPE));
-        Box::new((self.merge)(left, right))
+        erased((self.merge)(typed(left), typed(right)))
     }
 
     fn encode(&self, value: &Value) -> Result<ByteBuf> {

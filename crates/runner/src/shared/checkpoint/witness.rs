@@ -6,8 +6,9 @@ use lowvar_core::Result;
 use lowvar_core::stored::digest_of;
 use serde::{Deserialize, Serialize};
 
+use crate::job::Value;
 use crate::settings::Settings;
-use crate::shared::work::{Value, Work};
+use crate::shared::work::Work;
 use crate::tree::Node;
 
 /// The most seconds that a witness may take, and that one with more replicates may take.
