@@ -122,10 +122,7 @@ fn help_completions_and_logs_are_there() {
     assert!(folder.run("--help").stdout.contains("lowvar estimate x.npy --gradients g.npy"));
     assert!(folder.piped("completions bash", &[]).stdout.contains("--diagnostic"));
     let logged = folder.run("t -v");
-    assert!(
-        logged.stderr.contains("fitting shared controls")
-            && logged.stdout == folder.run("t").stdout
-    );
+    assert!(logged.stderr.contains("fitting controls") && logged.stdout == folder.run("t").stdout);
 }
 
 #[test]
