@@ -7,7 +7,7 @@ use lowvar_core::{Estimand, Estimate};
 pub(crate) const MAX_SHIFT: f64 = 5.0;
 
 /// The squared ratio of the plain standard error to that of `estimate`.
-pub(crate) fn variance_reduction(estimate: &Estimate, plain: &Estimate) -> Option<f64> {
+pub fn variance_reduction(estimate: &Estimate, plain: &Estimate) -> Option<f64> {
     Some((plain.standard_error()? / estimate.standard_error()?).powi(2))
 }
 

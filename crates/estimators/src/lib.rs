@@ -52,6 +52,8 @@ pub use auto::deviation_from_squares;
 pub use auto::{
     AutoEstimate, AutoEstimator, AutoMcmc, AutoMethod, AutoResult, ScoreCheck, check_scores,
 };
+#[doc(hidden)]
+pub use comparison::variance_reduction;
 pub use functions::TestFunctions;
 pub use lowvar_bases::{Basis, Degrees, GaussianRbf, Polynomial};
 pub use lowvar_core::{

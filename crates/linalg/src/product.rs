@@ -82,6 +82,14 @@ pub fn add_lower_product(out: &mut Matrix, left: View<'_>, right: View<'_>) {
     );
 }
 
+/// The lower triangle of `matrixᵀ × matrix`, with zeros above it.
+pub fn lower_gram<'a>(matrix: impl Into<View<'a>>) -> Matrix {
+    let matrix = matrix.into();
+    let mut products = Matrix::zeros(matrix.0.ncols(), matrix.0.ncols());
+    add_lower_product(&mut products, matrix.transposed(), matrix);
+    products
+}
+
 /// `left × right` in single precision, at twice the speed. Both have contiguous columns, and `right`
 /// has `inner` rows.
 pub fn rough_product(left: &[f32], right: &[f32], inner: usize) -> Vec<f32> {

@@ -1,6 +1,6 @@
 //! One estimated number, with and without control variates.
 
-use lowvar_estimators::{AutoEstimate, Estimate};
+use lowvar_estimators::{AutoEstimate, Estimate, variance_reduction};
 
 /// One property of the posterior, such as a mean, estimated with and without control variates.
 ///
@@ -41,7 +41,6 @@ impl Statistic {
     /// The gain `(plain MCSE / MCSE)²`: how many times as long a run the plain estimate would need to
     /// be as precise. `None` if either has no standard error, as for a constant.
     pub fn variance_reduction(&self) -> Option<f64> {
-        let ratio = self.plain.standard_error()? / self.estimate.standard_error()?;
-        Some(ratio.powi(2))
+        variance_reduction(&self.estimate, &self.plain)
     }
 }

@@ -1,9 +1,7 @@
 //! What the second moments of the draws show: correlations, dependent coordinates and hubs.
 
 use lowvar_core::{Matrix, Result};
-use lowvar_linalg::{
-    PivotedCholesky, View, add_lower_product, pivoted_cholesky, product, solve_lower,
-};
+use lowvar_linalg::{PivotedCholesky, View, lower_gram, pivoted_cholesky, product, solve_lower};
 use lowvar_simd::dot;
 
 use crate::auto::draws::{Standardised, StatesAndScores};
@@ -33,7 +31,6 @@ pub(crate) struct Geometry {
 impl Geometry {
     pub fn measure(draws: &Standardised<'_>) -> Result<Self> {
         let thinned = draws.thinned(draws.count().div_ceil(MAX_ROWS))?;
-        let states = View::of(&thinned.states);
         let rows = thinned.states.rows();
         let dim = draws.dim();
         if DRAWS_PER_DIM * dim > rows || dim > MAX_CORRELATED_DIM {
@@ -41,8 +38,7 @@ impl Geometry {
             return Ok(Self { hubs, ..Self::default() });
         }
 
-        let mut correlation = Matrix::zeros(dim, dim);
-        add_lower_product(&mut correlation, states.transposed(), states);
+        let mut correlation = lower_gram(&thinned.states);
         correlation.as_mut_slice().iter_mut().for_each(|entry| *entry /= rows as f64);
         let cholesky = pivoted_cholesky(&correlation, DEPENDENCE_TOLERANCE)?;
         if cholesky.kept.len() < dim {

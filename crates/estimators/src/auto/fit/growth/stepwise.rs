@@ -1,7 +1,7 @@
 //! Choosing one quantity's terms on the training draws.
 
 use lowvar_core::Matrix;
-use lowvar_linalg::{View, add_lower_product, add_product, product};
+use lowvar_linalg::{View, add_product, lower_gram, product};
 use lowvar_simd::{add_scaled, dot};
 use serde::{Deserialize, Serialize};
 
@@ -158,13 +158,6 @@ impl<'a> Search<'a> {
             direction_slopes,
         }
     }
-}
-
-/// The lower triangle of `matrixᵀ matrix`.
-fn lower_gram(matrix: &Matrix) -> Matrix {
-    let mut products = Matrix::zeros(matrix.columns(), matrix.columns());
-    add_lower_product(&mut products, View::of(matrix).transposed(), View::of(matrix));
-    products
 }
 
 /// The effective sample size for a correlation between the residual and a useless term. If both are

@@ -1,7 +1,7 @@
 //! The draws outside one fold, and the regression of quantities on the base there.
 
 use lowvar_core::{Matrix, Result};
-use lowvar_linalg::{View, add_lower_product, product};
+use lowvar_linalg::{View, lower_gram, product};
 use lowvar_simd::add_scaled;
 
 use super::base::Base;
@@ -42,9 +42,7 @@ impl BaseFits {
 
 /// The factor `L` of a base on these draws.
 pub(super) fn factor_base(columns: &Columns, base: Base) -> Result<Cholesky> {
-    let size = base.columns(columns.dim());
-    let mut products = Matrix::zeros(size, size);
-    add_lower_product(&mut products, columns.base(base).transposed(), columns.base(base));
+    let products = lower_gram(columns.base(base));
     let squares = diagonal(&products);
     Cholesky::new(products, &squares)
 }
