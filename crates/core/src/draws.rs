@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::stored::digest;
 use crate::{
-    BLOCK_DRAWS, Block, ChainReport, Error, ErrorKind, Estimand, Matrix, Result, Transitions, check,
+    BLOCK_DRAWS, Block, ChainReport, Error, ErrorKind, Estimand, Matrix, Result, Transitions,
+    check, memory,
 };
 
 /// Chains of states and scores in memory. The chains may differ in length.
@@ -74,11 +75,16 @@ impl StoredChain {
             let cause = format!("it has {length} states and {} scores", scores.len() / dim);
             return Err(Error::new(ErrorKind::ShapeMismatch, cause, "give one score per state"));
         }
+        let bytes = size_of_val(states) + scores.map_or(0, size_of_val);
+        if !memory::is_available(bytes + memory::HEADROOM) {
+            return Err(memory::shortage("a copy of its draws", bytes));
+        }
         let mut chain = Self::default();
         for start in (0..length).step_by(BLOCK_DRAWS) {
             let rows = BLOCK_DRAWS.min(length - start);
-            let cut = |all: &[f64]| Matrix::from_fn(rows, dim, |i, j| all[(start + i) * dim + j]);
-            chain.push_rows(cut(states), scores.map(cut));
+            let cut =
+                |all: &[f64]| Matrix::try_from_fn(rows, dim, |i, j| all[(start + i) * dim + j]);
+            chain.push_rows(cut(states)?, scores.map(cut).transpose()?);
         }
         Ok(chain)
     }
@@ -201,7 +207,8 @@ impl DrawsBuilder {
     /// The draws.
     ///
     /// # Errors
-    /// If there is no chain, or one is empty, misshapen or holds a number that is not finite.
+    /// If there is no chain, or one is empty, misshapen or holds a number that is not finite. Also
+    /// if memory runs out.
     pub fn build(self) -> Result<Draws> {
         let draws = self.0?;
         check::at_least("the number of chains", draws.chains.len(), 1)?;

@@ -62,6 +62,8 @@ pub enum ErrorKind {
     /// because programs match on that kind.
     #[doc(hidden)]
     FlippedSign,
+    /// The system would not give the memory that the work needs.
+    OutOfMemory,
 }
 
 impl Error {

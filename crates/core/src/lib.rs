@@ -29,6 +29,8 @@ mod window;
 #[doc(hidden)]
 pub mod check;
 #[doc(hidden)]
+pub mod memory;
+#[doc(hidden)]
 pub mod scale;
 #[doc(hidden)]
 pub mod stored;

@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut, Range};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Result, check};
+use crate::{Result, check, memory};
 
 /// A dense matrix, stored one column after another. Where it holds draws, a row is a draw.
 ///
@@ -54,7 +54,28 @@ impl Matrix {
         columns: usize,
         mut entry: impl FnMut(usize, usize) -> f64,
     ) -> Self {
-        let mut values = Vec::with_capacity(rows * columns);
+        Self::filled(Vec::with_capacity(rows * columns), rows, columns, &mut entry)
+    }
+
+    /// As [`from_fn`](Self::from_fn), but a lack of memory is an error.
+    #[doc(hidden)]
+    pub fn try_from_fn(
+        rows: usize,
+        columns: usize,
+        entry: impl FnMut(usize, usize) -> f64,
+    ) -> Result<Self> {
+        let mut values = Vec::new();
+        memory::reserve(&mut values, rows.saturating_mul(columns))?;
+        Ok(Self::filled(values, rows, columns, entry))
+    }
+
+    /// The matrix of these entries, which are put into the empty vector `values`.
+    fn filled(
+        mut values: Vec<f64>,
+        rows: usize,
+        columns: usize,
+        mut entry: impl FnMut(usize, usize) -> f64,
+    ) -> Self {
         for j in 0..columns {
             values.extend((0..rows).map(|i| entry(i, j)));
         }
@@ -64,10 +85,10 @@ impl Matrix {
     /// A matrix from rows of `columns` numbers, one row after another.
     ///
     /// # Errors
-    /// If the last row is incomplete or a number is not finite.
+    /// If the last row is incomplete, a number is not finite, or memory runs out.
     pub fn from_rows(columns: usize, values: &[f64]) -> Result<Self> {
         let rows = check::rows("the matrix", values, columns)?;
-        Ok(Self::from_fn(rows, columns, |i, j| values[i * columns + j]))
+        Self::try_from_fn(rows, columns, |i, j| values[i * columns + j])
     }
 
     /// The number of rows.
