@@ -46,12 +46,12 @@ pub struct EstimateFlags {
     pub draws: Vec<PathBuf>,
 
     /// CmdStan's diagnostic files, in any order
-    #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Input", conflicts_with_all = ["gradients", "values", "potential"])]
+    #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Input", conflicts_with_all = ["gradients", "potential"])]
     pub diagnostic: Vec<PathBuf>,
-    /// The gradients of the log density, one file for each file of draws
+    /// The gradients of the log density, such as the output of CmdStan's log_prob; one file for each file of draws
     #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Input")]
     pub gradients: Vec<PathBuf>,
-    /// Further quantities, one file for each file of draws
+    /// Further quantities, such as the output of CmdStan's generate_quantities; one file for each file of draws
     #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Input")]
     pub values: Vec<PathBuf>,
     /// The gradients are those of minus the log density
@@ -60,6 +60,9 @@ pub struct EstimateFlags {
     /// Arrays have the shape (draws, chains, d), not (chains, draws, d)
     #[arg(long, help_heading = "Input")]
     pub draws_first: bool,
+    /// Arrays have the shape (chains, draws, d), or (chains, draws) for one parameter
+    #[arg(long, help_heading = "Input", conflicts_with = "draws_first")]
+    pub chains_first: bool,
 
     /// Only these variables, such as beta,sigma,A[2,1]
     #[arg(long, value_name = "NAMES", help_heading = "Estimates")]

@@ -6,7 +6,7 @@ use lowvar_summary::{Error, ErrorKind, Input, Reader, Result, Summary};
 
 use crate::arguments::{EstimateFlags, Format, MethodFlag};
 use crate::progress::Progress;
-use crate::{plot_file, request, terminal};
+use crate::{plot_file, request, terminal, threads};
 
 pub fn run(flags: &EstimateFlags, shows_progress: bool) -> Result<()> {
     // Reading can take long, so faults in the flags are refused first.
@@ -15,7 +15,7 @@ pub fn run(flags: &EstimateFlags, shows_progress: bool) -> Result<()> {
     if let Some(path) = &flags.plot {
         plot_file::check(path)?;
     }
-    start_threads(flags.threads)?;
+    threads::start(flags.threads)?;
 
     let paths = [&flags.draws, &flags.diagnostic, &flags.gradients, &flags.values];
     let progress = Progress::new(shows_progress, paths.into_iter().flatten());
@@ -24,14 +24,6 @@ pub fn run(flags: &EstimateFlags, shows_progress: bool) -> Result<()> {
     let summary = Summary::new(&run, &request).map_err(|error| name_files(error, flags))?;
     drop(progress);
     show(&summary, flags)
-}
-
-/// Sizes the global pool, which both reads and estimates. By default it has a thread for each core.
-fn start_threads(count: Option<u16>) -> Result<()> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(count.map_or(0, usize::from));
-    pool.build_global().map_err(|error| {
-        Error::new(ErrorKind::System, format!("cannot start the threads: {error}"), "ask for fewer")
-    })
 }
 
 fn input(path: &Path) -> Input {
@@ -45,6 +37,7 @@ fn reader(flags: &EstimateFlags) -> Reader {
         .values(inputs(&flags.values))
         .potential(flags.potential)
         .draws_first(flags.draws_first)
+        .chains_first(flags.chains_first)
         .needs_gradients(flags.method != MethodFlag::Plain)
 }
 

@@ -6,6 +6,7 @@ mod plot_file;
 mod progress;
 mod request;
 mod terminal;
+mod threads;
 
 use std::process::ExitCode;
 

@@ -1,5 +1,6 @@
 //! The progress bar, which shows on a terminal once the work has lasted a while.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -18,7 +19,8 @@ impl Progress {
         let bar = ProgressBar::with_draw_target(Some(bytes), ProgressDrawTarget::hidden());
         let bar =
             bar.with_style(style).with_message("reading").with_finish(ProgressFinish::AndClear);
-        if is_shown {
+        // The delay takes a thread, and so address space, which a batch job may be short of.
+        if is_shown && std::io::stderr().is_terminal() {
             show_after_delay(&bar);
         }
         Self(bar)

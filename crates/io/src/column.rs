@@ -34,6 +34,10 @@ impl Extent {
         self.least == 0.0 && self.greatest == 0.0
     }
 
+    pub fn has_one_sign(self) -> bool {
+        self.least >= 0.0 || self.greatest <= 0.0
+    }
+
     pub fn width(self) -> f64 {
         self.greatest - self.least
     }

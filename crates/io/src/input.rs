@@ -71,6 +71,9 @@ pub(crate) fn unreadable(error: io::Error) -> Error {
         io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput => {
             malformed(format!("it is cut short or damaged ({error})"), "save or copy it again")
         }
+        io::ErrorKind::OutOfMemory => {
+            Error::new(ErrorKind::OutOfMemory, "it does not fit in memory", "allow more memory")
+        }
         _ => Error::new(ErrorKind::System, error.to_string(), "name a file that can be read"),
     })
 }
@@ -108,6 +111,15 @@ impl Input {
 
     pub(crate) fn is_stdin(&self) -> bool {
         matches!(self.0, Source::Stdin)
+    }
+
+    /// Whether it can be read a second time, which a pipe cannot.
+    pub(crate) fn can_be_read_again(&self) -> bool {
+        match &self.0 {
+            Source::File(path) => path.is_file(),
+            Source::Stdin => false,
+            Source::Bytes(..) => true,
+        }
     }
 
     /// `advance` hears how many more bytes were read, before any decompression.

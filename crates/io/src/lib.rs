@@ -23,6 +23,9 @@
 mod array;
 mod assembly;
 mod column;
+mod companions;
+mod excerpt;
+mod footprint;
 mod input;
 mod limits;
 mod memory;

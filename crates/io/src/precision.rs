@@ -30,3 +30,8 @@ pub enum Precision {
     /// Decimal text with this many significant digits, such as CmdStan's `sig_figs`.
     SignificantDigits(u8),
 }
+
+/// Whether a number could have been widened from single precision.
+pub(crate) fn fits_single(value: &f64) -> bool {
+    f64::from(*value as f32) == *value || value.is_nan()
+}

@@ -7,26 +7,27 @@ use lowvar_core::{Error, ErrorKind, Result, check};
 use rayon::prelude::*;
 
 use crate::array::archive::{self, Role};
-use crate::array::axes::{AxisOrder, KnownChains};
+use crate::array::axes::{AxisOrder, FirstAxis, KnownChains};
 use crate::array::npy;
+use crate::array::records::{self, Records};
 use crate::assembly::assemble;
+use crate::companions::{self, Unmatched};
 use crate::input::{Contents, Input};
-use crate::messages::mismatched;
-use crate::plan::{GradientOf, Plan};
+use crate::plan::GradientOf;
 use crate::run::Run;
 use crate::sheet::Sheet;
-use crate::stan::kind::Kind;
+use crate::stan::among_tables;
 use crate::tables::{self, Files};
-use crate::{stan, text};
+use crate::{footprint, stan, text};
 
 /// Reads the files of one run, on the current rayon pool.
 ///
 /// | Files | Draws | Gradients |
 /// |---|---|---|
-/// | CmdStan's | The sample files | The diagnostic files, given among them in any order |
+/// | Stan's | The sample files, and perhaps the output of `generate_quantities` | The diagnostic files or the output of `log_prob`, given among them in any order |
 /// | Tables | A column for each quantity, and perhaps `chain` | A column `grad_NAME` beside each coordinate `NAME`, or [`gradients`](Self::gradients) |
 /// | `.npy` | The shape (draws, d) or (chains, draws, d) | [`gradients`](Self::gradients) |
-/// | `.npz` | Its array `draws`, and perhaps `values` | Its array `gradients` |
+/// | `.npz` | Its array `draws`, and perhaps `values`, `log_densities` and `divergences` | Its array `gradients` |
 ///
 /// Each file has chains of its own. A file may have lines of 32 MiB, a million columns, 2²⁰ chains
 /// and 2³⁰ numbers. It may expand 400 times, to 32 GiB. See the [crate's front page](crate) for an
@@ -39,6 +40,7 @@ pub struct Reader {
     values: Vec<Input>,
     is_potential: bool,
     has_draws_first: bool,
+    has_chains_first: bool,
     needs_gradients: bool,
     advance: Arc<dyn Fn(u64) + Send + Sync>,
 }
@@ -62,12 +64,14 @@ impl Reader {
             values: Vec::new(),
             is_potential: false,
             has_draws_first: false,
+            has_chains_first: false,
             needs_gradients: true,
             advance: Arc::new(|_| ()),
         }
     }
 
-    /// The gradients of the log density: one file for each file of draws, in the same order.
+    /// The gradients of the log density: one file for each file of draws, in the same order. One
+    /// array with as many chains as there are files of draws will do too.
     pub fn gradients(self, files: impl IntoIterator<Item: Into<Input>>) -> Self {
         Self { gradients: inputs(files), ..self }
     }
@@ -82,9 +86,21 @@ impl Reader {
         Self { is_potential, ..self }
     }
 
-    /// Whether arrays with three axes have the shape (draws, chains, d).
+    /// Whether arrays with three axes have the shape (draws, chains, d). It also confirms that draws
+    /// with two axes have the shape (draws, d).
     pub fn draws_first(self, has_draws_first: bool) -> Self {
         Self { has_draws_first, ..self }
+    }
+
+    /// Whether the first axis of arrays is known to run over the chains. That confirms the shape
+    /// (chains, draws, d), and makes draws with two axes the (chains, draws) of one parameter.
+    ///
+    /// ```no_run
+    /// let run = lowvar_io::Reader::new(["x.npy"]).gradients(["g.npy"]).chains_first(true).read()?;
+    /// # Ok::<(), lowvar_io::Error>(())
+    /// ```
+    pub fn chains_first(self, has_chains_first: bool) -> Self {
+        Self { has_chains_first, ..self }
     }
 
     /// Whether files without gradients are refused, as they are by default.
@@ -102,87 +118,100 @@ impl Reader {
     /// # Errors
     /// If a file cannot be read, is malformed, ambiguous or past a limit, has no draws or no
     /// gradients, has a coordinate or a gradient that is not finite, or does not match the others.
+    /// Also if memory runs out.
     pub fn read(&self) -> Result<Run> {
         self.check()?;
-        // Collected in order, so that the error is that of the first bad file on any number of threads.
-        let files: Vec<Result<Files>> = rayon::scope(|_| {
-            (0..self.draws.len()).into_par_iter().map(|index| self.files(index)).collect()
-        });
-        let files = files.into_iter().collect::<Result<Vec<_>>>()?;
-        assemble(self.plan(files)?)
+        let count_numbers = || footprint::count_numbers(self.inputs());
+        self.read_run().map_err(|error| footprint::explain(error, count_numbers))
+    }
+
+    fn inputs(&self) -> impl Iterator<Item = &Input> {
+        self.draws.iter().chain(&self.gradients).chain(&self.values)
     }
 
     fn check(&self) -> Result<()> {
         check::at_least("the number of files of draws", self.draws.len(), 1)?;
-        for (files, name) in [(&self.gradients, "gradients"), (&self.values, "values")] {
-            if !files.is_empty() && files.len() != self.draws.len() {
-                let cause = format!(
-                    "there are {} files of draws and {} of {name}",
-                    self.draws.len(),
-                    files.len()
-                );
-                return Err(mismatched(cause, "give one for each, in the same order"));
-            }
+        if self.has_chains_first && self.has_draws_first {
+            let cause = "both the chains and the draws are said to come first";
+            return Err(Error::new(ErrorKind::InvalidSetting, cause, "say one of the two"));
         }
-        let inputs = self.draws.iter().chain(&self.gradients).chain(&self.values);
-        if inputs.filter(|input| input.is_stdin()).count() > 1 {
+        if self.inputs().filter(|input| input.is_stdin()).count() > 1 {
             let cause = "standard input is named twice";
             return Err(Error::new(ErrorKind::InvalidSetting, cause, "give the others as files"));
         }
         Ok(())
     }
 
-    /// Gives the columns their roles, by Stan's rules if any file is Stan's, or else by those of tables.
-    fn plan(&self, files: Vec<Files>) -> Result<Plan> {
-        // A sample file that comes with a plain table of gradients, as from nuts-rs, is a table too.
-        let is_stan = |files: &&Files| {
-            let has_plain_gradients =
-                files.gradients.as_ref().is_some_and(|own| own.stan.is_none());
-            let is_table = has_plain_gradients && files.draws.stan.is_some_and(Kind::is_sample);
-            files.draws.stan.is_some() && !is_table
+    /// Gives the columns their roles, by Stan's rules if all files are Stan's, or else by those of
+    /// tables, and makes the run.
+    fn read_run(&self) -> Result<Run> {
+        // Collected in order, so that the error is that of the first bad file on any number of threads.
+        let files: Vec<Result<(Files, Records)>> = rayon::scope(|_| {
+            (0..self.draws.len()).into_par_iter().map(|index| self.files(index)).collect()
+        });
+        let (mut files, mut records): (Vec<_>, Vec<_>) =
+            files.into_iter().collect::<Result<_>>()?;
+        let unmatched = Unmatched {
+            gradients: self.unmatched(&self.gradients, Role::Gradients, &files)?,
+            values: self.unmatched(&self.values, Role::Values, &files)?,
         };
-        let Some(stan_file) = files.iter().find(is_stan).map(|files| &files.draws.place) else {
-            let gradient_of =
-                if self.is_potential { GradientOf::Potential } else { GradientOf::LogDensity };
-            return tables::plan(files, gradient_of, self.needs_gradients);
-        };
-        if let Some(other) = files.iter().find(|files| files.draws.stan.is_none()) {
-            let cause = format!("{stan_file} is CmdStan's and {} is not", other.draws.place);
-            return Err(mismatched(cause, "give files of one kind"));
+        among_tables::check_kinds(&files, &unmatched, self.is_potential)?;
+        if among_tables::are_all_stans(&files, &unmatched) {
+            return stan::roles::run(companions::pooled(files, unmatched), self.needs_gradients);
         }
-        if self.is_potential || !self.gradients.is_empty() || !self.values.is_empty() {
-            let cause =
-                format!("{stan_file} is CmdStan's, whose gradients and their sign are known");
-            let remedy = "give its diagnostic files, and no other gradients, values or sign";
-            return Err(Error::new(ErrorKind::InvalidSetting, cause, remedy));
+        if self.needs_gradients && unmatched.gradients.is_empty() {
+            among_tables::check_generated_has_gradients(&files[0])?;
         }
-        let sheets = files.into_iter().map(|files| files.draws).collect();
-        stan::roles::plan(sheets, self.needs_gradients)
+        companions::share_out(unmatched, &mut files)?;
+        companions::reconcile_arrays(&mut files);
+        for (files, records) in files.iter_mut().zip(&mut records) {
+            among_tables::prepare(files, records)?;
+        }
+        let gradient_of =
+            if self.is_potential { GradientOf::Potential } else { GradientOf::LogDensity };
+        let mut plan = tables::plan(files, gradient_of, self.needs_gradients)?;
+        records::attach(records, &mut plan)?;
+        among_tables::amend(&mut plan);
+        assemble(plan)
     }
 
     /// Reads one file of draws, and the files of gradients and values that go with it.
-    fn files(&self, index: usize) -> Result<Files> {
-        let companions =
-            [(Role::Gradients, self.gradients.get(index)), (Role::Values, self.values.get(index))];
+    fn files(&self, index: usize) -> Result<(Files, Records)> {
+        let companions = [(Role::Gradients, &self.gradients), (Role::Values, &self.values)];
         // An archive of draws may also fill the roles that have no file of their own.
-        let open_roles = companions.iter().filter(|(_, input)| input.is_none());
-        let roles: Vec<Role> =
-            [Role::Draws].into_iter().chain(open_roles.map(|(role, _)| *role)).collect();
+        let open_roles = companions.iter().filter(|(_, inputs)| inputs.is_empty());
+        let mut roles = vec![Role::Draws, Role::LogDensities, Role::Divergences];
+        roles.extend(open_roles.map(|(role, _)| *role));
         let mut sheets = self.sheets(&self.draws[index], &roles, None)?;
-        let known = KnownChains::of(&sheets[0].1);
-        for (role, input) in companions {
-            if let Some(input) = input {
-                sheets.extend(self.sheets(input, &[role], known)?);
+        let known = KnownChains::of([&sheets[0].1]);
+        for (role, inputs) in companions {
+            if inputs.len() == self.draws.len() {
+                sheets.extend(self.sheets(&inputs[index], &[role], Some(known))?);
             }
         }
         let mut take = |wanted: Role| {
             sheets.iter().position(|(role, _)| *role == wanted).map(|at| sheets.remove(at).1)
         };
-        Ok(Files {
+        let files = Files {
             draws: take(Role::Draws).expect("the first role is always filled"),
             gradients: take(Role::Gradients),
             values: take(Role::Values),
-        })
+        };
+        let records = Records {
+            log_densities: take(Role::LogDensities),
+            divergences: take(Role::Divergences),
+        };
+        Ok((files, records))
+    }
+
+    /// Reads these files of gradients or values, unless there is one for each file of draws.
+    fn unmatched(&self, inputs: &[Input], role: Role, files: &[Files]) -> Result<Vec<Sheet>> {
+        if inputs.len() == files.len() {
+            return Ok(Vec::new());
+        }
+        let known = KnownChains::of(files.iter().map(|files| &files.draws));
+        let read = |input| Ok(self.sheets(input, &[role], Some(known))?.remove(0).1);
+        inputs.iter().map(read).collect()
     }
 
     /// A sheet for the first role, and for any others that an archive has.
@@ -192,7 +221,12 @@ impl Reader {
         roles: &[Role],
         known: Option<KnownChains>,
     ) -> Result<Vec<(Role, Sheet)>> {
-        let order = AxisOrder { has_draws_first: self.has_draws_first, known };
+        let first = match (self.has_chains_first, self.has_draws_first) {
+            (true, _) => FirstAxis::Chains,
+            (_, true) => FirstAxis::Draws,
+            _ => FirstAxis::Unstated,
+        };
+        let order = AxisOrder { first, known };
         let place = input.to_string();
         let read = || match input.open(&*self.advance)? {
             Contents::Text(reader) => Ok(vec![(roles[0], text::read(place, reader)?)]),

@@ -26,6 +26,8 @@ pub struct Run {
     pub(crate) coordinates: Vec<String>,
     pub(crate) quantities: Vec<Quantity>,
     pub(crate) has_scores: bool,
+    pub(crate) has_positions: bool,
+    pub(crate) is_of_fixed_parameters: bool,
     pub(crate) origin: Origin,
     pub(crate) warnings: Vec<Warning>,
     pub(crate) warm_up_rows: usize,
@@ -33,7 +35,8 @@ pub struct Run {
 
 impl Run {
     /// The states and their scores, the gradients of the log density. Without any
-    /// [`coordinates`](Self::coordinates) there are no scores, and the states mean nothing.
+    /// [`coordinates`](Self::coordinates) there are no scores, and the states mean nothing. See
+    /// also [`has_positions`](Self::has_positions).
     pub fn draws(&self) -> &Draws {
         &self.draws
     }
@@ -48,6 +51,32 @@ impl Run {
     /// [`coordinates`](Self::coordinates).
     pub fn has_scores(&self) -> bool {
         self.has_scores
+    }
+
+    /// Whether the states are the positions that the scores belong to. They are not if the scores
+    /// come from CmdStan's `log_prob` beside a sample file, since neither holds the unconstrained
+    /// draws. The states are then multiples of the scores, and **only controls of degree 1 have a
+    /// mean of zero**.
+    ///
+    /// ```
+    /// use lowvar_io::{Input, Reader};
+    ///
+    /// let sample = "lp__,stepsize__,energy__,sigma\n-1.01,0.9,1.5,0.85\n-1.31,0.9,2.5,2.01\n";
+    /// let gradients = "lp__,g_sigma\n-1.01,0.15\n-1.31,-1.01\n";
+    /// let run = Reader::new([Input::bytes("sample.csv", sample)])
+    ///     .gradients([Input::bytes("log_prob.csv", gradients)])
+    ///     .read()?;
+    /// assert!(run.has_scores() && !run.has_positions());
+    /// # Ok::<(), lowvar_io::Error>(())
+    /// ```
+    pub fn has_positions(&self) -> bool {
+        self.has_positions
+    }
+
+    /// Whether Stan moved no parameter, so that the run can have no scores.
+    #[doc(hidden)]
+    pub fn is_of_fixed_parameters(&self) -> bool {
+        self.is_of_fixed_parameters
     }
 
     /// The quantities, in the order of their columns.

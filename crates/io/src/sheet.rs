@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use lowvar_core::{Result, Warning, WarningKind};
+use lowvar_core::{Result, Warning, WarningKind, memory};
 
 use crate::column::Column;
 use crate::limits;
@@ -33,6 +33,10 @@ pub(crate) struct Sheet {
     pub chains: Option<Vec<u32>>,
     /// Which of CmdStan's files this is, if it is one.
     pub stan: Option<Kind>,
+    /// The name of the sample file that Stan made this file from.
+    pub stan_source: Option<String>,
+    /// Why the axes of an array may have been mistaken. A run is warned of only one such doubt.
+    pub axes_doubt: Option<String>,
     /// How many rows of warm-up were passed over.
     pub warm_up_rows: usize,
     pub warnings: Vec<Warning>,
@@ -59,11 +63,23 @@ impl Sheet {
             column.observe(value, self.row_count);
         }
         if self.row_count.is_multiple_of(self.rows_in_chunk()) {
-            self.chunks.push_back(Vec::with_capacity(self.rows_in_chunk() * row.len()));
+            self.open_chunk()?;
         }
         self.chunks.back_mut().expect("a chunk is open").extend_from_slice(row);
         self.row_count += 1;
         Ok(())
+    }
+
+    /// Reserves all that the rows of one more chunk will take, so that a lack of memory is an error.
+    fn open_chunk(&mut self) -> Result<()> {
+        let rows = self.rows_in_chunk();
+        let mut chunk = Vec::new();
+        memory::reserve(&mut chunk, rows * self.columns.len())?;
+        self.chunks.push_back(chunk);
+        for labels in [&mut self.lines].into_iter().chain(&mut self.chains) {
+            memory::reserve(labels, rows)?;
+        }
+        limits::check_room(self.columns.len() * limits::BYTES_PER_COLUMN)
     }
 
     /// A row by its index. This holds only until the first [`take_row`](Self::take_row).

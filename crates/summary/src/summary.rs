@@ -2,7 +2,8 @@
 
 use lowvar_io::{DrawSource, Result, Run, Warning};
 
-use crate::estimation::estimate;
+use crate::constants;
+use crate::estimation::{estimate, note_on_method};
 use crate::request::Request;
 use crate::row::Row;
 use crate::selection::select;
@@ -17,6 +18,7 @@ pub struct Summary {
     pub(crate) rows: Vec<Row>,
     /// The warnings about the run as a whole.
     run_warnings: Vec<Warning>,
+    note_on_method: Option<Warning>,
     pub(crate) score_check: Option<f64>,
     pub(crate) chain_lengths: Vec<usize>,
     pub(crate) dimension: usize,
@@ -33,7 +35,7 @@ impl Summary {
     /// If the request fails its [check](Request::check), names no variable of the run, or has a
     /// malformed event. If the method needs scores and they are missing or clearly wrong; for a wrong
     /// sign, see [`Error::is_flipped_sign`](crate::Error::is_flipped_sign). If the draws are too few
-    /// for the method, or the runner is cancelled.
+    /// for the method, the memory is too small for it, or the runner is cancelled.
     pub fn new(run: &Run, request: &Request) -> Result<Self> {
         request.check()?;
         let integrands = select(run, request)?;
@@ -43,10 +45,12 @@ impl Summary {
         for (row, integrand) in rows.iter_mut().zip(&integrands) {
             row.warnings = warnings::of_row(row, integrand.fault(run), &run_warnings);
         }
+        constants::excuse(&mut rows, &integrands, run);
         let draws = run.draws();
         Ok(Self {
             rows,
             run_warnings,
+            note_on_method: note_on_method(run, request),
             score_check: estimates.score_check,
             chain_lengths: (0..draws.chain_count())
                 .map(|chain| draws.chain_length(chain))
@@ -82,7 +86,8 @@ impl Summary {
     /// Remarks that explain some rows without casting doubt on them, such as why an estimate is the
     /// plain average. They are merged as the [`warnings`](Self::warnings) are.
     pub fn notes(&self) -> Vec<Warning> {
-        warnings::merged(&self.rows, warnings::is_note)
+        let of_rows = warnings::merged(&self.rows, warnings::is_note);
+        self.note_on_method.iter().cloned().chain(of_rows).collect()
     }
 
     /// `−Cov(xⱼ, sⱼ)` for a coordinate `xⱼ` and its score `sⱼ`, averaged over the coordinates. Stein's

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use lowvar_io::{Warning, WarningKind};
 
+use crate::constants;
 use crate::row::{Row, RowWarning};
 use crate::statistic::Statistic;
 
@@ -15,6 +16,7 @@ const LISTED_WARNINGS: usize = 20;
 /// Whether a row's warning only explains its result, and casts no doubt on it.
 pub(crate) fn is_note(warning: &Warning) -> bool {
     matches!(warning.kind(), WarningKind::NoGain | WarningKind::ExactFit | WarningKind::OverBudget)
+        || constants::is_note(warning)
 }
 
 /// A row's fault and the warnings of its estimates, without those about the whole run. The

@@ -3,7 +3,7 @@ use super::*;
 #[test]
 fn names_stay_text_in_every_output() {
     let header = ",\"=cmd|' /C calc'!A0\",</text><script>&,\u{1b}[2J\u{9b}\u{202e}x,a;@b";
-    let folder = Folder::new().with("t", log_gammas(&[300], header, |_, _, _| ",1,2,3,4".into()));
+    let folder = Folder::new().with("t", log_gammas(&[300], header, |_, _, _| ",1,2,3,nan".into()));
     let outcomes = ["table --plot p.svg", "csv", "json"]
         .map(|format| folder.run(&format!("t --format {format}")));
     let picture = std::fs::read_to_string(folder.path("p.svg")).unwrap();

@@ -18,10 +18,13 @@ pub(crate) enum Role {
     Draws,
     Gradients,
     Values,
+    LogDensities,
+    Divergences,
 }
 
 impl Role {
-    const ALL: [Self; 3] = [Self::Draws, Self::Gradients, Self::Values];
+    const ALL: [Self; 5] =
+        [Self::Draws, Self::Gradients, Self::Values, Self::LogDensities, Self::Divergences];
 
     /// What an archive may call the array, the usual name first.
     fn names(self) -> &'static [&'static str] {
@@ -29,6 +32,8 @@ impl Role {
             Self::Draws => &["draws", "x", "states", "samples", "positions"],
             Self::Gradients => &["gradients", "g", "grad", "grads", "gradient", "scores", "grad_x"],
             Self::Values => &["values", "f"],
+            Self::LogDensities => &["log_densities", "log_density", "lp__"],
+            Self::Divergences => &["divergences", "diverging", "divergent__"],
         }
     }
 
@@ -66,7 +71,7 @@ pub(crate) fn read(
         let sheet =
             npy::read(format!("{place}, {array}"), file.take(size.saturating_add(1)), order)
                 .map_err(|error| error.context(&array))?;
-        order.known = order.known.or_else(|| KnownChains::of(&sheet));
+        order.known = order.known.or(Some(KnownChains::of([&sheet])));
         sheets.push((role, sheet));
     }
     let unknown = entries.iter().filter(|entry| !Role::ALL.iter().any(|role| role.fits(entry)));
@@ -76,6 +81,16 @@ pub(crate) fn read(
         first.warn(format_args!("the archive's other arrays were left out: {}", listed(unknown)));
     }
     Ok(sheets)
+}
+
+/// How many numbers the arrays hold that have a role.
+pub(crate) fn count_numbers(bytes: Box<dyn Archive>) -> Result<usize> {
+    let mut archive = ZipArchive::new(bytes).map_err(damaged)?;
+    let entries = entries(&mut archive)?;
+    let is_read =
+        |entry: &&Entry| entries.len() == 1 || Role::ALL.iter().any(|role| role.fits(entry));
+    let count = |entry: &Entry| npy::count_numbers(archive.by_index(entry.index).map_err(damaged)?);
+    entries.iter().filter(is_read).map(count).sum()
 }
 
 fn entries(archive: &mut ZipArchive<Box<dyn Archive>>) -> Result<Vec<Entry>> {

@@ -7,7 +7,6 @@ use lowvar_core::{Error, Result};
 use crate::input::unreadable;
 use crate::limits;
 use crate::messages::{malformed, quoted};
-use crate::precision::Precision;
 
 /// NumPy itself reads no more than 10,000.
 const MAX_BYTES: usize = 1 << 16;
@@ -93,8 +92,8 @@ impl Header {
         Ok(Self { shape, is_fortran, size, is_big_endian: code.starts_with('>'), kind })
     }
 
-    pub fn precision(&self) -> Precision {
-        if self.kind == 'f' && self.size == 4 { Precision::Single } else { Precision::Double }
+    pub fn is_of_floats(&self) -> bool {
+        self.kind == 'f'
     }
 
     /// Decodes one number from its [`size`](Self::size) bytes.

@@ -4,3 +4,4 @@ pub(crate) mod archive;
 pub(crate) mod axes;
 mod header;
 pub(crate) mod npy;
+pub(crate) mod records;

@@ -40,7 +40,7 @@ pub(crate) fn assemble(mut plan: Plan) -> Result<Run> {
         gradient_of: plan.gradient_of,
     };
     let gathered: Vec<_> =
-        plan.parts.into_par_iter().map(|part| gather(part, &selection)).collect();
+        plan.parts.into_par_iter().map(|part| gather(part, &selection)).collect::<Result<_>>()?;
     let (chains, records) = gathered.into_iter().flatten().unzip();
     // Without coordinates, the draws hold one stand-in state.
     let dim = selection.coordinates.len().max(1);
@@ -50,6 +50,8 @@ pub(crate) fn assemble(mut plan: Plan) -> Result<Run> {
         coordinates: selection.coordinates.iter().map(|&j| plan.coordinates[j].clone()).collect(),
         quantities,
         has_scores: !plan.coordinates.is_empty(),
+        has_positions: true,
+        is_of_fixed_parameters: false,
         origin,
         warnings,
         warm_up_rows,

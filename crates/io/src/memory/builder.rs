@@ -1,16 +1,17 @@
 //! Collecting names and chains, and laying them out as a plan.
 
-use lowvar_core::{Error, ErrorKind, Result, check};
+use lowvar_core::{Error, ErrorKind, Result, check, memory};
 
 use super::chain::{Chain, Shape};
 use crate::assembly::assemble;
 use crate::column::Column;
+use crate::footprint;
 use crate::limits;
 use crate::messages::{malformed, quoted};
 use crate::names::check_distinct;
 use crate::origin::Origin;
 use crate::plan::{ColumnId, GradientOf, Label, Part, Plan};
-use crate::precision::Precision;
+use crate::precision::{Precision, fits_single};
 use crate::run::Run;
 use crate::sheet::Sheet;
 
@@ -99,7 +100,7 @@ impl<'a> RunBuilder<'a> {
     /// # Errors
     /// If there is no chain or no quantity, a name is empty or comes twice, a chain is empty or its
     /// arrays do not fit the names and each other, or if the run has scores and one of them or a
-    /// position is not finite. Also past 2²⁰ chains or 2³⁰ numbers.
+    /// position is not finite. Also past 2²⁰ chains or 2³⁰ numbers, or if memory runs out.
     pub fn build(self) -> Result<Run> {
         self.check_settings()?;
         let Some(first) = self.chains.first() else {
@@ -123,7 +124,8 @@ impl<'a> RunBuilder<'a> {
         }
 
         let labels = self.reported_names().map(|name| Label::as_given(name.into())).collect();
-        fill(&mut part.sheets[0], self.chains, &lengths, shape)?;
+        let explain = |error| footprint::explain(error, || Some(numbers));
+        fill(&mut part.sheets[0], self.chains, &lengths, shape).map_err(explain)?;
         assemble(Plan {
             parts: vec![part],
             coordinates: if shape.has_scores { self.coordinates } else { Vec::new() },
@@ -131,16 +133,16 @@ impl<'a> RunBuilder<'a> {
             gradient_of: GradientOf::LogDensity,
             warnings: Vec::new(),
         })
+        .map_err(explain)
     }
 
     /// Draws that were widened from single precision are easily taken for exact ones, and would then
     /// get too small a standard error. A number in double precision all but never fits in 32 bits.
     fn effective_precision(&self) -> Precision {
         let mut positions = self.chains.iter().flat_map(Chain::positions).peekable();
-        let is_single = |x: &f64| f64::from(*x as f32) == *x;
         match self.precision {
             Some(precision) => precision,
-            None if positions.peek().is_some() && positions.all(is_single) => Precision::Single,
+            None if positions.peek().is_some() && positions.all(fits_single) => Precision::Single,
             None => Precision::Double,
         }
     }
@@ -202,6 +204,7 @@ impl<'a> RunBuilder<'a> {
 /// Copies all chains into the sheet, one after another. Owned arrays are freed chain by chain.
 fn fill(sheet: &mut Sheet, chains: Vec<Chain<'_>>, lengths: &[usize], shape: Shape) -> Result<()> {
     let mut labels = Vec::new();
+    memory::reserve(&mut labels, lengths.iter().sum())?;
     let mut row = Vec::new();
     for ((chain, &length), label) in chains.into_iter().zip(lengths).zip(0..) {
         for draw in 0..length {

@@ -1,11 +1,22 @@
-//! Telling CmdStan's two kinds of file by their headers.
+//! Telling the kinds of Stan's files by their headers and settings.
 
+use lowvar_core::Result;
+
+use super::settings::{PlannedRows, Settings, not_mcmc};
+use crate::messages::quoted;
 use crate::names::{gradient_of, is_chain};
 
-/// The first column of both kinds.
+/// The first column of all kinds but the generated quantities.
 pub(crate) const LOG_DENSITY: &str = "lp__";
+pub(super) const DIVERGENCE: &str = "divergent__";
+/// What the name of a gradient begins with.
+pub(super) const GRADIENT_PREFIX: &str = "g_";
+/// Only Stan's variational, Pathfinder and Laplace approximations write these columns.
+const APPROXIMATION_COLUMNS: [&str; 4] = ["log_p__", "log_g__", "log_q__", "lp_approx__"];
+/// The sampler `fixed_param` writes only `lp__` and `accept_stat__`, and both are zero.
+const FIXED_PARAM_COLUMNS: usize = 2;
 
-/// Both kinds begin with the sampler's own columns, whose names end in two underscores.
+/// Sample files and diagnostic files begin with the sampler's own columns, whose names end in two underscores.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     /// The model's variables follow.
@@ -13,6 +24,12 @@ pub(crate) enum Kind {
     /// The unconstrained positions, the momenta and the gradients of the potential follow, in `dim`
     /// columns each.
     Diagnostic { sampler_columns: usize, dim: usize },
+    /// The output of the method `generate_quantities`. Run on several chains at once, it writes the
+    /// parameters before the quantities in each row, and gives them no names.
+    Generated { unnamed_columns: usize },
+    /// The output of the method `log_prob`: the log density, and its gradient along each
+    /// unconstrained coordinate. It does not hold those coordinates.
+    LogProb,
     /// A file that ends before its header does.
     Unstarted,
 }
@@ -20,7 +37,23 @@ pub(crate) enum Kind {
 impl Kind {
     /// The kind of a file with this header, or `None` if it is an ordinary table. That includes one
     /// that was made from Stan's by dropping the settings and adding gradients or chains.
-    pub fn of(names: &[&str], has_settings: bool) -> Option<Self> {
+    pub fn of(names: &[&str], settings: &Settings) -> Result<Option<Self>> {
+        if let Some(name) = names.iter().find(|name| APPROXIMATION_COLUMNS.contains(name)) {
+            return Err(not_mcmc(format!("it has the column {}", quoted(name))));
+        }
+        let has_only_gradients = matches!(names, [LOG_DENSITY, rest @ ..]
+            if !rest.is_empty() && rest.iter().all(|name| name.starts_with(GRADIENT_PREFIX)));
+        if has_only_gradients || settings.is_of_log_prob() {
+            return Ok(Some(Self::LogProb));
+        }
+        if settings.is_of_generated_quantities() && names.first() != Some(&LOG_DENSITY) {
+            let unnamed_columns = names.iter().take_while(|name| name.is_empty()).count();
+            return Ok(Some(Self::Generated { unnamed_columns }));
+        }
+        Ok(Self::of_sampler(names, !settings.is_empty()))
+    }
+
+    fn of_sampler(names: &[&str], has_settings: bool) -> Option<Self> {
         let is_edited =
             !has_settings && names.iter().any(|name| gradient_of(name).is_some() || is_chain(name));
         if names.first() != Some(&LOG_DENSITY) || !names.get(1)?.ends_with("__") || is_edited {
@@ -34,7 +67,7 @@ impl Kind {
         let repeats_with = |third: usize, prefix: &str| {
             (0..dim).all(|j| rest[third * dim + j].strip_prefix(prefix) == Some(rest[j]))
         };
-        if rest.len() == 3 * dim && repeats_with(1, "p_") && repeats_with(2, "g_") {
+        if rest.len() == 3 * dim && repeats_with(1, "p_") && repeats_with(2, GRADIENT_PREFIX) {
             Some(Self::Diagnostic { sampler_columns, dim })
         } else {
             Some(Self::Sample { sampler_columns })
@@ -49,6 +82,21 @@ impl Kind {
         matches!(self, Self::Diagnostic { .. })
     }
 
+    /// Whether the file was made afterwards from a sample file, with a row for each row there.
+    pub fn is_follower(self) -> bool {
+        matches!(self, Self::Generated { .. } | Self::LogProb)
+    }
+
+    /// The rows that a file of this kind should have.
+    ///
+    /// The sampler `fixed_param` has no warm-up. Up to version 2.35, CmdStan turns to it for any model
+    /// without parameters, while the settings still name the sampler that was asked for.
+    pub fn planned_rows(self, settings: &Settings) -> Result<PlannedRows> {
+        let planned = settings.planned_rows()?;
+        let is_fixed = self.sampler_columns() == FIXED_PARAM_COLUMNS && settings.begins_with_zero;
+        Ok(if is_fixed { PlannedRows { warm_up: 0, ..planned } } else { planned })
+    }
+
     /// Whether this field of a line is a momentum. Those are not read.
     pub fn is_momentum(self, field: usize) -> bool {
         let Self::Diagnostic { sampler_columns, dim } = self else { return false };
@@ -60,7 +108,7 @@ impl Kind {
             Self::Sample { sampler_columns } | Self::Diagnostic { sampler_columns, .. } => {
                 sampler_columns
             }
-            Self::Unstarted => 0,
+            Self::Generated { .. } | Self::LogProb | Self::Unstarted => 0,
         }
     }
 }

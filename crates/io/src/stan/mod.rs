@@ -1,6 +1,11 @@
-//! CmdStan's sample files and diagnostic files.
+//! The files that CmdStan and RStan write.
 
+pub(crate) mod among_tables;
+mod followers;
 pub(crate) mod kind;
+mod labels;
+mod log_prob;
 mod pairing;
 pub(crate) mod roles;
+mod rounding;
 pub(crate) mod settings;

@@ -7,6 +7,7 @@ use super::fields::{Fields, SEPARATORS};
 use super::lines::Line;
 use crate::names::gradient_of;
 use crate::stan::kind::LOG_DENSITY;
+use crate::stan::settings::Settings;
 
 pub(super) struct Layout {
     pub separator: u8,
@@ -132,6 +133,24 @@ impl Layout {
             }
         }
         Ok(best.map(|(_, layout)| layout))
+    }
+
+    /// The layout of Stan's generated quantities, if their header names only the last columns.
+    pub fn with_unnamed_parameters(settings: &Settings, lines: &[Line]) -> Result<Option<Self>> {
+        if !settings.is_of_generated_quantities() {
+            return Ok(None);
+        }
+        let records = records(b',', None, lines)?;
+        let [header, row, ..] = &records[..] else { return Ok(None) };
+        let is_short = header.numbers() == 0 && header.fields.len() < row.numbers();
+        Ok((is_short && row.numbers() == row.fields.len()).then(|| Self {
+            separator: b',',
+            header: Some(header.fields.clone()),
+            width: row.fields.len(),
+            before_data: header.last_line,
+            doubtful_title: None,
+            is_header_doubtful: false,
+        }))
     }
 
     /// The layout that the records have if this is their separator, and how convincing that is.

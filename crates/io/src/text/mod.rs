@@ -28,6 +28,8 @@ const WIDE_SAMPLE_BYTES: usize = 1 << 16;
 const WIDE_SAMPLE_LINES: usize = 6;
 /// The most comments among those lines that are kept.
 const MAX_COMMENTS: usize = 1000;
+/// Finding the layout copies each field of those lines, and each column is then described.
+const LAYOUT_BYTES_PER_LINE_BYTE: usize = 50;
 
 /// The start of a text, which is read before its layout is known.
 #[derive(Default)]
@@ -66,6 +68,9 @@ impl Opening {
             limits::check("bytes in its first lines", bytes, 4 * limits::LINE_BYTES)?;
             kept_in.push(line.clone());
         }
+        if let [_header, row, ..] = &opening.sample[..] {
+            opening.settings.read_first_row(&row.text);
+        }
         Ok(opening)
     }
 }
@@ -83,7 +88,13 @@ pub(crate) fn read(place: String, reader: impl Read) -> Result<Sheet> {
             return Ok(sheet);
         }
     }
-    let layout = Layout::of(last_leading_comment.as_ref(), &sample)?;
+    let longest_line = sample.iter().map(|line| line.text.len()).max().unwrap_or(0);
+    limits::check_room(longest_line * LAYOUT_BYTES_PER_LINE_BYTE)?;
+    let layout = match Layout::with_unnamed_parameters(&settings, &sample)? {
+        Some(layout) => Some(layout),
+        None => Layout::of(last_leading_comment.as_ref(), &sample)?,
+    };
+    sheet.stan_source = settings.source.clone();
     let Some(layout) = layout.filter(|layout| layout.width > 0) else {
         let cause = "it has too few draws: there is no row of numbers";
         return Err(malformed(cause, "check that it is the right file"));

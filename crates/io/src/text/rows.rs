@@ -58,7 +58,7 @@ impl<'a> Rows<'a> {
             .chain(given.iter().map(|name| &**name))
             .collect();
         sheet.has_header = layout.header.is_some();
-        sheet.stan = Kind::of(&names, !settings.is_empty());
+        sheet.stan = Kind::of(&names, settings)?;
         let mut chain_fields =
             (0..names.len()).filter(|&k| sheet.stan.is_none() && is_chain(names[k]));
         let chain_field = chain_fields.next();
@@ -87,8 +87,8 @@ impl<'a> Rows<'a> {
         if layout.is_header_doubtful {
             sheet.warn(format_args!("line {} was taken for the numbers of the columns; if it is a draw, put a header above it", layout.before_data));
         }
-        let planned =
-            if sheet.stan.is_some() { settings.planned_rows()? } else { PlannedRows::default() };
+        let planned = sheet.stan.map(|kind| kind.planned_rows(settings)).transpose()?;
+        let planned = planned.unwrap_or_default();
         Ok(Self {
             planned,
             layout,

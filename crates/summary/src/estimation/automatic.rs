@@ -7,9 +7,9 @@ use crate::request::MAX_AUTO_DEGREE;
 use crate::statistic::Statistic;
 
 /// The most functions that the estimator takes in one call. All of them share its factorisations.
-const AUTO_GROUP: usize = 10_000;
+pub(super) const AUTO_GROUP: usize = 10_000;
 /// Plain averages share no work, so small groups of them cost no time and save memory.
-const PLAIN_GROUP: usize = 8;
+pub(super) const PLAIN_GROUP: usize = 8;
 
 /// Fills the rows in `order`, each with the best safe controls.
 pub(super) fn best_estimates(

@@ -2,10 +2,11 @@
 
 mod automatic;
 mod job;
+mod memory;
 mod named;
 
 use lowvar_estimators::Criterion;
-use lowvar_io::{Error, ErrorKind, Result, Run};
+use lowvar_io::{Error, ErrorKind, Result, Run, Warning, WarningKind};
 
 use crate::request::{Method, Request};
 use crate::row::Row;
@@ -17,9 +18,11 @@ pub(crate) fn estimate(
     integrands: &[Integrand],
     request: &Request,
 ) -> Result<Estimates> {
-    let job = Job { run, request, integrands };
     let method = usable_method(run, request.method)?;
+    let request = &Request { degree: usable_degree(run, request)?, ..request.clone() };
+    let job = Job { run, request, integrands };
     let order = order_of_work(job);
+    memory::check(job, method, order.len())?;
     let empty_row = |integrand: &Integrand| {
         Row::new(integrand.name(run), integrand.quantity(run).map(|own| own.column().into()))
     };
@@ -43,11 +46,46 @@ pub(crate) fn estimate(
             statistic.plain = integrand.allowing_for_rounding(run, &statistic.plain);
         }
     }
+    // States that were made from the scores pass this check by construction.
+    estimates.score_check = estimates.score_check.filter(|_| run.has_positions());
     Ok(estimates)
 }
 
+/// Why the run allows less than the request's method can do elsewhere, if it does.
+pub(crate) fn note_on_method(run: &Run, request: &Request) -> Option<Warning> {
+    let message = match request.method {
+        Method::Plain => return None,
+        _ if run.is_of_fixed_parameters() => {
+            "these are plain averages, because the sampler moved no parameter, and so there are no \
+             gradients"
+        }
+        _ if !run.has_positions() => {
+            "only the gradients themselves serve as controls, because `log_prob` does not write the \
+             unconstrained draws; for more gain, sample with a diagnostic file"
+        }
+        _ => return None,
+    };
+    Some(Warning::new(WarningKind::NoGain, message))
+}
+
+/// Every control above degree 1 is built on the positions.
+fn usable_degree(run: &Run, request: &Request) -> Result<Option<usize>> {
+    match request.degree {
+        degree if run.has_positions() => Ok(degree),
+        Some(degree @ 2..) if request.method != Method::Auto => {
+            let cause = format!(
+                "controls of degree {degree} need the unconstrained draws, which `log_prob` does not \
+                 write"
+            );
+            let remedy = "ask for degree 1, or sample with a diagnostic file";
+            Err(Error::new(ErrorKind::InvalidSetting, cause, remedy))
+        }
+        _ => Ok(Some(1)),
+    }
+}
+
 fn usable_method(run: &Run, method: Method) -> Result<Method> {
-    if method != Method::Plain && !run.has_scores() {
+    if method != Method::Plain && !run.has_scores() && !run.is_of_fixed_parameters() {
         let cause = "the run has no scores, which control variates need";
         let remedy = "give the gradient of the log density at each draw, or ask for plain averages";
         return Err(Error::new(ErrorKind::MissingScores, cause, remedy));

@@ -9,10 +9,10 @@ use super::job::{Estimates, Job};
 use crate::row::Row;
 use crate::statistic::Statistic;
 
-const DEFAULT_DEGREE: usize = 2;
+pub(super) const DEFAULT_DEGREE: usize = 2;
 /// The estimator keeps the cross-products of all functions in a group, so groups have this size. If
 /// the basis is larger, they have its size, since its own cross-products cost that much anyway.
-const GROUP: usize = 256;
+pub(super) const GROUP: usize = 256;
 
 /// Replaces the plain averages of the rows in `order` by those of the method called `name`.
 pub(super) fn replace_plain_averages(

@@ -44,9 +44,8 @@ fn a_warning_that_rows_share_is_told_once_with_their_names() {
     {
         let summary = summarise(&run_with(&numbered("c", count), |_, _| 0.1), Request::new());
         let is_of_constants = |warning: &&Warning| warning.kind() == WarningKind::Constant;
-        let warnings = summary.warnings();
-        let told: Vec<_> =
-            warnings.iter().filter(is_of_constants).map(Warning::to_string).collect();
+        let notes = summary.notes();
+        let told: Vec<_> = notes.iter().filter(is_of_constants).map(Warning::to_string).collect();
         assert_eq!(told, [format!("{names}{}", summary.rows()[1].warnings()[0])]);
         assert_eq!(summary.table().matches("constant").count(), count);
     }
