@@ -54,6 +54,9 @@ pub struct EstimateFlags {
     /// Further quantities, such as the output of CmdStan's generate_quantities; one file for each file of draws
     #[arg(long, num_args = 1.., value_name = "FILE", help_heading = "Input")]
     pub values: Vec<PathBuf>,
+    /// The column of the log density, whose sign --potential does not turn [default: lp__]
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    pub log_density: Option<String>,
     /// The gradients are those of minus the log density
     #[arg(long, help_heading = "Input")]
     pub potential: bool,

@@ -32,13 +32,17 @@ fn input(path: &Path) -> Input {
 
 fn reader(flags: &EstimateFlags) -> Reader {
     let inputs = |paths: &[PathBuf]| paths.iter().map(|path| input(path)).collect::<Vec<_>>();
-    Reader::new([inputs(&flags.draws), inputs(&flags.diagnostic)].concat())
+    let reader = Reader::new([inputs(&flags.draws), inputs(&flags.diagnostic)].concat())
         .gradients(inputs(&flags.gradients))
         .values(inputs(&flags.values))
         .potential(flags.potential)
         .draws_first(flags.draws_first)
         .chains_first(flags.chains_first)
-        .needs_gradients(flags.method != MethodFlag::Plain)
+        .needs_gradients(flags.method != MethodFlag::Plain);
+    match &flags.log_density {
+        Some(column) => reader.log_density(column),
+        None => reader,
+    }
 }
 
 fn show(summary: &Summary, flags: &EstimateFlags) -> Result<()> {

@@ -39,6 +39,7 @@ mod frame;
 mod functions;
 mod martingale;
 mod pilot;
+mod repeated_chains;
 mod rounding;
 mod sfs;
 mod signature;

@@ -38,6 +38,10 @@ impl Extent {
         self.least >= 0.0 || self.greatest <= 0.0
     }
 
+    pub fn least(self) -> f64 {
+        self.least
+    }
+
     pub fn width(self) -> f64 {
         self.greatest - self.least
     }
@@ -80,6 +84,10 @@ pub(crate) struct Column {
     pub is_in_quarters: bool,
     /// Whether some cell is a word.
     pub has_words: bool,
+    /// Whether its words are not all the same.
+    pub has_several_words: bool,
+    /// Whether some cell names the warm-up or the sampling in words, and was read as one or zero.
+    pub has_phases: bool,
     /// Whether some cell spells a NaN, an infinity or a missing number.
     pub has_non_finite: bool,
     /// A hash of the cells in their order, which shows whether one column copies another.
@@ -97,9 +105,23 @@ impl Column {
             is_whole: true,
             is_in_quarters: true,
             has_words: false,
+            has_several_words: false,
+            has_phases: false,
             has_non_finite: false,
             hash: 0,
             digits: None,
+        }
+    }
+
+    /// The same column before any number is observed. What its text showed is kept.
+    pub fn without_numbers(&self) -> Self {
+        Self {
+            has_words: self.has_words,
+            has_several_words: self.has_several_words,
+            has_phases: self.has_phases,
+            has_non_finite: self.has_non_finite,
+            digits: self.digits,
+            ..Self::named(self.name.clone())
         }
     }
 
@@ -119,5 +141,11 @@ impl Column {
 
     pub fn has_numbers(&self) -> bool {
         !self.extent.is_empty()
+    }
+
+    /// Whether every cell is zero or one.
+    pub fn is_flag(&self) -> bool {
+        let Extent { least, greatest } = self.extent;
+        self.fault.is_none() && self.is_whole && least >= 0.0 && greatest <= 1.0
     }
 }

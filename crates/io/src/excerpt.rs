@@ -63,14 +63,8 @@ pub(crate) fn copy_of_column(sheet: &Sheet, column: usize) -> Result<Sheet> {
 
 /// A sheet with no rows, which keeps what only the reading of these columns could show.
 fn empty_like(whole: &Sheet, columns: Range<usize>) -> Sheet {
-    let emptied = |column: &Column| Column {
-        has_words: column.has_words,
-        has_non_finite: column.has_non_finite,
-        digits: column.digits,
-        ..Column::named(column.name.clone())
-    };
     let mut sheet = Sheet::new(whole.place.clone(), whole.origin);
-    sheet.columns = whole.columns[columns].iter().map(emptied).collect();
+    sheet.columns = whole.columns[columns].iter().map(Column::without_numbers).collect();
     sheet.has_header = whole.has_header;
     sheet.stan = whole.stan;
     sheet.stan_source = whole.stan_source.clone();

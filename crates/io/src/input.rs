@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use flate2::bufread::MultiGzDecoder;
 use lowvar_core::{Error, ErrorKind, Result};
 
+use crate::gzip::Members;
 use crate::limits;
 use crate::messages::malformed;
 
@@ -139,7 +139,7 @@ impl Input {
         let (mut start, mut reader) = peek(Watched { reader: raw, on_read: count_raw })?;
         let is_gzip = start.starts_with(GZIP_MAGIC);
         if is_gzip {
-            let decoder = MultiGzDecoder::new(BufReader::with_capacity(BUFFER_BYTES, reader));
+            let decoder = Members::new(BufReader::with_capacity(BUFFER_BYTES, reader));
             let mut expanded_bytes = 0;
             let limit_expansion = move |count| {
                 expanded_bytes += count;

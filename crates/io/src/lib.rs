@@ -5,7 +5,7 @@
 //! kinds of run pass the same checks.
 //!
 //! A file's format is told from its contents. What cannot be read without a guess is refused, with
-//! the file, the line and a remedy, and whatever is left out is named in a warning.
+//! the file, the line and a remedy, and any data that are left out are named in a warning.
 //!
 //! ```
 //! use lowvar_io::{DrawSource, Input, Reader};
@@ -26,12 +26,15 @@ mod column;
 mod companions;
 mod excerpt;
 mod footprint;
+mod gzip;
 mod input;
 mod limits;
+mod log_density;
 mod memory;
 mod messages;
 mod names;
 mod origin;
+mod phase;
 mod plan;
 mod precision;
 mod quantity;

@@ -18,7 +18,7 @@ use crate::run::Run;
 use crate::sheet::Sheet;
 use crate::stan::among_tables;
 use crate::tables::{self, Files};
-use crate::{footprint, stan, text};
+use crate::{footprint, log_density, stan, text};
 
 /// Reads the files of one run, on the current rayon pool.
 ///
@@ -38,6 +38,7 @@ pub struct Reader {
     draws: Vec<Input>,
     gradients: Vec<Input>,
     values: Vec<Input>,
+    log_density: Option<String>,
     is_potential: bool,
     has_draws_first: bool,
     has_chains_first: bool,
@@ -62,6 +63,7 @@ impl Reader {
             draws: inputs(draws),
             gradients: Vec::new(),
             values: Vec::new(),
+            log_density: None,
             is_potential: false,
             has_draws_first: false,
             has_chains_first: false,
@@ -79,6 +81,22 @@ impl Reader {
     /// Further quantities: one file for each file of draws, in the same order.
     pub fn values(self, files: impl IntoIterator<Item: Into<Input>>) -> Self {
         Self { values: inputs(files), ..self }
+    }
+
+    /// The column that holds the log density, in any of the files. By default it is `lp__`, if there
+    /// is one. It fills [`Run::log_densities`], and [`potential`](Self::potential) does not turn its
+    /// sign. Reading fails if no column has this name.
+    ///
+    /// ```
+    /// use lowvar_io::{Input, Reader};
+    ///
+    /// let table = "x,grad_x,logp\n0.5,-0.5,-0.125\n-1.5,1.5,-1.125\n";
+    /// let run = Reader::new([Input::bytes("draws.csv", table)]).log_density("logp").read()?;
+    /// assert_eq!(run.log_densities(0), Some(&[-0.125, -1.125][..]));
+    /// # Ok::<(), lowvar_io::Error>(())
+    /// ```
+    pub fn log_density(self, column: impl Into<String>) -> Self {
+        Self { log_density: Some(column.into()), ..self }
     }
 
     /// Whether the gradients of a table or an array are those of the potential, minus the log density.
@@ -156,8 +174,10 @@ impl Reader {
             values: self.unmatched(&self.values, Role::Values, &files)?,
         };
         among_tables::check_kinds(&files, &unmatched, self.is_potential)?;
+        let log_density = self.log_density.as_deref();
         if among_tables::are_all_stans(&files, &unmatched) {
-            return stan::roles::run(companions::pooled(files, unmatched), self.needs_gradients);
+            let sheets = companions::pooled(files, unmatched);
+            return stan::roles::run(sheets, self.needs_gradients, log_density);
         }
         if self.needs_gradients && unmatched.gradients.is_empty() {
             among_tables::check_generated_has_gradients(&files[0])?;
@@ -169,9 +189,10 @@ impl Reader {
         }
         let gradient_of =
             if self.is_potential { GradientOf::Potential } else { GradientOf::LogDensity };
-        let mut plan = tables::plan(files, gradient_of, self.needs_gradients)?;
+        let mut plan = tables::plan(files, gradient_of, self.needs_gradients, log_density)?;
         records::attach(records, &mut plan)?;
         among_tables::amend(&mut plan);
+        log_density::choose(&mut plan, log_density)?;
         assemble(plan)
     }
 

@@ -141,7 +141,7 @@ impl Run {
         &self.warnings
     }
 
-    /// How many rows of Stan's warm-up were passed over, in all chains.
+    /// How many rows of warm-up were left out, in all chains. Stan's settings or a table's flag tell them.
     pub fn warm_up_rows(&self) -> usize {
         self.warm_up_rows
     }

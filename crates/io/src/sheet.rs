@@ -15,6 +15,14 @@ use crate::stan::kind::Kind;
 /// moved into the run, so that the numbers are never held twice.
 const CHUNK_NUMBERS: usize = 1 << 17;
 
+/// The rows that remain of a file, once its warm-up is left out and its draws are in order.
+pub(crate) struct KeptRows {
+    /// How many rows the file had.
+    pub out_of: usize,
+    /// The rows of each chain, as they were numbered then.
+    pub chains: Vec<Vec<usize>>,
+}
+
 #[derive(Default)]
 pub(crate) struct Sheet {
     /// The name of the file, for messages.
@@ -31,6 +39,10 @@ pub(crate) struct Sheet {
     pub lines: Vec<u32>,
     /// The chain of each row, if the source says. Chains are numbered from zero as they first appear.
     pub chains: Option<Vec<u32>>,
+    /// For each chain of a text, its place in the order of the file's own labels.
+    pub chain_ranks: Vec<u32>,
+    /// If rows of these draws were moved or left out, those that any further sheet must keep.
+    pub kept_rows: Option<KeptRows>,
     /// Which of CmdStan's files this is, if it is one.
     pub stan: Option<Kind>,
     /// The name of the sample file that Stan made this file from.
@@ -87,6 +99,58 @@ impl Sheet {
         let width = self.columns.len();
         let rows_in_chunk = self.rows_in_chunk();
         &self.chunks[row / rows_in_chunk][row % rows_in_chunk * width..][..width]
+    }
+
+    /// A column's cells, in order. This too holds only until the first [`take_row`](Self::take_row).
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = f64> {
+        let width = self.columns.len();
+        self.chunks.iter().flat_map(move |chunk| chunk[column..].iter().step_by(width).copied())
+    }
+
+    /// Whether two rows agree in all these columns. Here NaN equals itself.
+    pub fn are_rows_equal(&self, first: usize, second: usize, columns: &[usize]) -> bool {
+        let [first, second] = [first, second].map(|row| self.row(row));
+        columns.iter().all(|&column| first[column].to_bits() == second[column].to_bits())
+    }
+
+    /// Keeps only these rows of these chains, in this order. What is known of each column is then
+    /// true of them alone.
+    pub fn keep_rows(&mut self, chains: &[Vec<usize>]) -> Result<()> {
+        let rows = chains.concat();
+        let emptied = self.columns.iter().map(Column::without_numbers).collect();
+        let mut old = Self {
+            columns: std::mem::replace(&mut self.columns, emptied),
+            lines: std::mem::take(&mut self.lines),
+            chunks: std::mem::take(&mut self.chunks),
+            ..Self::default()
+        };
+        self.row_count = 0;
+        self.chains = None;
+        if rows.is_sorted() {
+            // Rows that keep their order are freed as they go, so that they are not held twice.
+            let mut next = 0;
+            for &row in &rows {
+                for _ in next..row {
+                    old.take_row();
+                }
+                self.push(old.take_row())?;
+                next = row + 1;
+            }
+        } else {
+            rows.iter().try_for_each(|&row| self.push(old.row(row)))?;
+        }
+        // A fault is quoted as the file spells it, but that is known only of the column's first one.
+        for (column, old) in self.columns.iter_mut().zip(old.columns) {
+            let Some((fault, old)) = column.fault.as_mut().zip(old.fault) else { continue };
+            let is_same_cell = rows[fault.row] == old.row;
+            fault.text = if is_same_cell { old.text } else { "no finite number".into() };
+        }
+        self.lines = rows.iter().filter_map(|&row| old.lines.get(row).copied()).collect();
+        let labels =
+            chains.iter().zip(0..).flat_map(|(rows, label)| rows.iter().map(move |_| label));
+        self.chains = Some(labels.collect());
+        self.chain_ranks.clear();
+        Ok(())
     }
 
     /// The next row. Those before it are freed.

@@ -4,7 +4,9 @@ mod bug_reports;
 mod library;
 mod options;
 mod output;
+mod repeated_chains;
 mod stan;
+mod tables;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -28,6 +28,9 @@ pub(crate) fn attach(records: Vec<Records>, plan: &mut Plan) -> Result<()> {
 
 fn add(mut sheet: Sheet, name: &str, part: &mut Part) -> Result<ColumnId> {
     let draws = &part.sheets[0];
+    if let Some(kept) = draws.kept_rows.as_ref().filter(|kept| kept.out_of == sheet.row_count) {
+        sheet.keep_rows(&kept.chains)?;
+    }
     if sheet.columns.len() != 1 || sheet.row_count != draws.row_count {
         let cause = format!(
             "{} has {} draws, and {} has {} rows of {} numbers",

@@ -10,6 +10,7 @@ use super::labels::printed_name;
 use super::log_prob::{self, FIRST_GRADIENT};
 use super::pairing::{check_chains_of_one_model, check_same_columns, has_no_log_density, pair};
 use crate::assembly::assemble;
+use crate::log_density;
 use crate::messages::mismatched;
 use crate::plan::{ColumnId, GradientOf, Label, Part, Plan};
 use crate::run::Run;
@@ -103,8 +104,13 @@ impl Sorted {
 /// The quantities come from the sample files, and the coordinates from the diagnostic files. No name
 /// is matched between them: `sigma` is a logarithm in the latter, which also order arrays differently.
 ///
-/// At least one of the sheets must be a file of Stan's sampler.
-pub(crate) fn run(sheets: Vec<Sheet>, needs_gradients: bool) -> Result<Run> {
+/// At least one of the sheets must be a file of Stan's sampler. `log_density` names a column to take in
+/// place of `lp__`.
+pub(crate) fn run(
+    sheets: Vec<Sheet>,
+    needs_gradients: bool,
+    log_density: Option<&str>,
+) -> Result<Run> {
     let mut sorted = Sorted::new(sheets);
     let is_of_fixed_parameters = sorted.is_of_fixed_parameters();
     if is_of_fixed_parameters {
@@ -129,7 +135,9 @@ pub(crate) fn run(sheets: Vec<Sheet>, needs_gradients: bool) -> Result<Run> {
     let coordinates = first.names(&first.states).iter().map(|name| printed_name(name)).collect();
     let quantities = first.quantities.iter().map(|&id| label(first, id)).collect();
     let gradient_of = if has_positions { GradientOf::Potential } else { GradientOf::LogDensity };
-    let run = assemble(Plan { parts, coordinates, quantities, gradient_of, warnings })?;
+    let mut plan = Plan { parts, coordinates, quantities, gradient_of, warnings };
+    log_density::choose(&mut plan, log_density)?;
+    let run = assemble(plan)?;
     Ok(Run { has_positions, is_of_fixed_parameters, ..run })
 }
 

@@ -2,7 +2,6 @@
 
 use lowvar_core::Result;
 
-use super::columns::data_columns;
 use crate::messages::{listed, mismatched};
 use crate::names::{NameIndex, gradient_of};
 use crate::sheet::Sheet;
@@ -41,14 +40,14 @@ pub(super) fn pairs_within(sheet: &mut Sheet, columns: &[usize]) -> Vec<Pair> {
     pairs
 }
 
-/// The pairs between these columns of `draws` and a file of gradients. They pair by name if every
+/// The pairs between these columns of `draws` and of `gradients`. They pair by name if every
 /// gradient names a coordinate, and otherwise by position.
 pub(super) fn pairs_across(
     draws: &Sheet,
     columns: &[usize],
-    gradients: &mut Sheet,
+    gradients: &Sheet,
+    gradient_columns: &[usize],
 ) -> Result<Vec<Pair>> {
-    let gradient_columns = data_columns(gradients, "gradient")?;
     let names = index_of(draws, columns);
     let by_name = |&gradient: &usize| {
         let name = &gradients.columns[gradient].name;
@@ -70,5 +69,5 @@ pub(super) fn pairs_across(
         return Err(mismatched(cause, remedy));
     }
     let by_position = columns.iter().zip(gradient_columns);
-    Ok(by_position.map(|(&state, gradient)| Pair { state, gradient }).collect())
+    Ok(by_position.map(|(&state, &gradient)| Pair { state, gradient }).collect())
 }

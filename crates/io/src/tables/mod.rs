@@ -1,7 +1,16 @@
 //! Which columns of tables and NumPy's arrays are coordinates, gradients and further quantities.
 
+mod arrange;
+mod chains;
 mod columns;
+mod counters;
+mod forms;
 mod gradients;
+mod order;
+mod sampler;
+mod shared_names;
+mod warm_up;
+mod weights;
 
 use std::collections::HashSet;
 
@@ -9,9 +18,12 @@ use lowvar_core::{Error, ErrorKind, Result};
 
 use crate::messages::{malformed, mismatched, quoted};
 use crate::names::NameIndex;
-use crate::plan::{ColumnId, GradientOf, Label, Part, Plan};
+use crate::plan::{ColumnId, GradientOf, Part, Plan};
 use crate::sheet::Sheet;
-use columns::data_columns;
+use crate::stan::kind::LOG_DENSITY;
+use arrange::arrange;
+use chains::Chains;
+use columns::Table;
 use gradients::{pairs_across, pairs_within};
 
 /// One file of draws, with those that go with it.
@@ -21,12 +33,15 @@ pub(crate) struct Files {
     pub values: Option<Sheet>,
 }
 
+/// `log_density` is the name of the column of log densities, if the user gave one.
 pub(crate) fn plan(
     files: Vec<Files>,
     gradient_of: GradientOf,
     needs_gradients: bool,
+    log_density: Option<&str>,
 ) -> Result<Plan> {
-    let mut parts = files.into_iter().map(part).collect::<Result<Vec<_>>>()?;
+    let to_part = |files| part(files, log_density.unwrap_or(LOG_DENSITY));
+    let mut parts = files.into_iter().map(to_part).collect::<Result<Vec<_>>>()?;
     let (first, others) = parts.split_first_mut().expect("there is a file");
     others.iter_mut().try_for_each(|part| align(part, first))?;
     if needs_gradients && first.states.is_empty() {
@@ -36,49 +51,82 @@ pub(crate) fn plan(
         return Err(Error::new(ErrorKind::MissingScores, cause, remedy));
     }
     let coordinates = first.names(&first.states);
-    let quantities = first.names(&first.quantities).into_iter().map(Label::as_given).collect();
-    Ok(Plan { parts, coordinates, quantities, gradient_of, warnings: Vec::new() })
+    let (quantities, about_names) = shared_names::distinct_labels(&mut parts);
+    let warnings = weights::check(&parts)?.into_iter().chain(about_names).collect();
+    Ok(Plan { parts, coordinates, quantities, gradient_of, warnings })
 }
 
-fn part(Files { mut draws, gradients, values }: Files) -> Result<Part> {
-    let row_count = draws.row_count;
-    if row_count == 0 {
+/// The tables of the draws, of any gradients and of any values, with one row for each draw in order.
+fn arranged_tables(Files { draws, gradients, values }: Files) -> Result<Vec<Table>> {
+    if draws.row_count == 0 {
         let cause = format!("{}: it has too few draws: none", draws.place);
         return Err(Error::new(ErrorKind::TooFewDraws, cause, "give a row for each draw"));
     }
     gradients.iter().chain(&values).try_for_each(|other| check_same_rows(&draws, other))?;
-    let columns = data_columns(&mut draws, "x")?;
-    let mut pairs = pairs_within(&mut draws, &columns);
-    let own_gradients: HashSet<usize> = pairs.iter().map(|pair| pair.gradient).collect();
-    let mut quantities =
-        ColumnId::all(0, columns.iter().copied().filter(|index| !own_gradients.contains(index)));
+    let chains = Chains::of([&draws].into_iter().chain(&gradients).chain(&values), draws.row_count);
+    let mut tables = Vec::new();
+    for (sheet, stem) in [(Some(draws), "x"), (gradients, "gradient"), (values, "f")] {
+        tables.extend(sheet.map(|sheet| Table::new(sheet, stem, &chains)).transpose()?);
+    }
+    tables.iter().try_for_each(forms::check_not_long)?;
+    arrange(&mut tables, &chains)?;
+    Ok(tables)
+}
 
-    let mut sheets = vec![draws];
-    if let Some(mut gradients) = gradients {
+fn part(files: Files, log_density_name: &str) -> Result<Part> {
+    let gradient_sheet = usize::from(files.gradients.is_some());
+    let value_sheet = files.values.is_some().then_some(gradient_sheet + 1);
+    let mut tables = arranged_tables(files)?;
+    let log_densities: Vec<Option<usize>> =
+        tables.iter().map(|table| table.find_data(log_density_name)).collect();
+
+    let draws = &mut tables[0];
+    let mut pairs = pairs_within(&mut draws.sheet, &draws.data);
+    let own_gradients: HashSet<usize> = pairs.iter().map(|pair| pair.gradient).collect();
+    let other_columns = draws.data.iter().copied().filter(|index| !own_gradients.contains(index));
+    let mut quantities = ColumnId::all(0, other_columns);
+    if let Some(sheet) = value_sheet {
+        quantities.extend(ColumnId::all(sheet, tables[sheet].data.iter().copied()));
+    }
+
+    let draws = &tables[0].sheet;
+    if gradient_sheet > 0 {
+        let gradients = &tables[gradient_sheet].sheet;
         if !pairs.is_empty() {
             let cause = format!(
                 "{} has gradients of its own, besides those in {}",
-                sheets[0].place, gradients.place
+                draws.place, gradients.place
             );
             return Err(mismatched(cause, "give them once"));
         }
-        pairs = pairs_across(&sheets[0], &columns, &mut gradients)?;
-        sheets.push(gradients);
+        // The log density is neither a coordinate nor a gradient, in whichever file it stands.
+        let pairable = |sheet: usize| -> Vec<usize> {
+            let data = tables[sheet].data.iter().copied();
+            data.filter(|&column| Some(column) != log_densities[sheet]).collect()
+        };
+        pairs = pairs_across(draws, &pairable(0), gradients, &pairable(gradient_sheet))?;
     }
     pairs.sort_unstable_by_key(|pair| pair.state);
     if let Some(twice) = pairs.windows(2).find(|two| two[0].state == two[1].state) {
-        let name = quoted(&sheets[0].columns[twice[0].state].name);
-        let cause = format!("{}: {name} has two gradients", sheets[0].place);
+        let name = quoted(&draws.columns[twice[0].state].name);
+        let cause = format!("{}: {name} has two gradients", draws.place);
         return Err(malformed(cause, "give it one"));
     }
-    let states = ColumnId::all(0, pairs.iter().map(|pair| pair.state));
-    let gradients = ColumnId::all(sheets.len() - 1, pairs.iter().map(|pair| pair.gradient));
+    Ok(Part {
+        row_count: draws.row_count,
+        states: ColumnId::all(0, pairs.iter().map(|pair| pair.state)),
+        gradients: ColumnId::all(gradient_sheet, pairs.iter().map(|pair| pair.gradient)),
+        quantities,
+        log_density: first_column(log_densities),
+        divergence: first_column(tables.iter().map(|table| table.divergence)),
+        sheets: tables.into_iter().map(|table| table.sheet).collect(),
+    })
+}
 
-    if let Some(mut values) = values {
-        quantities.extend(ColumnId::all(sheets.len(), data_columns(&mut values, "f")?));
-        sheets.push(values);
-    }
-    Ok(Part { sheets, row_count, states, gradients, quantities, ..Part::default() })
+/// The first column that there is, of at most one in each sheet.
+fn first_column(columns: impl IntoIterator<Item = Option<usize>>) -> Option<ColumnId> {
+    let id = |(sheet, column): (usize, Option<usize>)| Some(ColumnId { sheet, column: column? });
+    columns.into_iter().enumerate().find_map(id)
 }
 
 fn check_same_rows(draws: &Sheet, other: &Sheet) -> Result<()> {

@@ -1,5 +1,7 @@
 //! What one field holds.
 
+use std::borrow::Cow;
+
 use crate::column::Digits;
 
 /// How programs write a missing or undefined number, in lower case and without a sign.
@@ -43,7 +45,8 @@ impl Cell {
         };
         let grouping = if mark == Some(',') { '.' } else { ',' };
         let is_grouped = whole.split(grouping).skip(1).all(|group| group.len() == 3);
-        if mark.is_some() && !(is_grouped && fraction.starts_with(|c: char| c.is_ascii_digit())) {
+        let is_fraction = fraction.starts_with(|c: char| c.is_ascii_digit() || c == 'd');
+        if mark.is_some() && !(is_grouped && is_fraction) {
             return Self::Word;
         }
         let plain = format!(
@@ -51,19 +54,45 @@ impl Cell {
             whole.replace(grouping, ""),
             if mark.is_some() { "." } else { "" }
         );
-        // Fortran writes its exponents with a D.
-        let plain = if mark.is_some() { plain.replace('d', "e") } else { plain };
-        parsed(&plain, mark).unwrap_or(Self::Word)
+        parsed(&with_usual_exponent(&plain), mark).unwrap_or(Self::Word)
     }
 
     pub fn is_number(self) -> bool {
         matches!(self, Self::Number(..))
     }
+
+    /// Its value, if it is a number that is not whole.
+    pub fn fraction(self) -> Option<f64> {
+        match self {
+            Self::Number(value, _) if value.fract() != 0.0 => Some(value),
+            _ => None,
+        }
+    }
+}
+
+/// Puts an `e` where Fortran has a `D`, and where it has no letter because the exponent has three
+/// digits, as in `3.3-197`. Labels such as `2d3` and `1-100` stay as they are.
+fn with_usual_exponent(number: &str) -> Cow<'_, str> {
+    let has_mark = number.contains(['.', ',']);
+    if let Some((mantissa, exponent)) = number.split_once(['d', 'D'])
+        && (has_mark || exponent.starts_with(['+', '-']))
+    {
+        return format!("{mantissa}e{exponent}").into();
+    }
+    let (mantissa, exponent) = number.split_at(number.rfind(['+', '-']).unwrap_or(0));
+    if has_mark
+        && exponent.len() == "-197".len()
+        && mantissa.ends_with(|c: char| c.is_ascii_digit())
+    {
+        return format!("{mantissa}e{exponent}").into();
+    }
+    number.into()
 }
 
 /// The digits of a field that is a number, or `None` if it is written as an integer.
 pub(super) fn digits(field: &str) -> Option<Digits> {
-    let (mantissa, exponent) = field.split_once(['e', 'E', 'd', 'D']).unwrap_or((field, "0"));
+    let field = &*with_usual_exponent(field);
+    let (mantissa, exponent) = field.split_once(['e', 'E']).unwrap_or((field, "0"));
     let fraction = mantissa.rfind(['.', ',']).map(|at| mantissa.len() - at - 1);
     let exponent: i16 =
         exponent.parse().ok().filter(|_| fraction.is_some() || mantissa.len() < field.len())?;

@@ -107,4 +107,28 @@ impl Fields {
     pub fn iter(&self) -> impl Iterator<Item = &str> {
         (0..self.width()).map(|index| self.get(index))
     }
+
+    /// The fields, with a name such as `A[2,1]` made whole again where the separator cut it.
+    pub fn with_whole_indices(&self) -> Vec<String> {
+        let mut whole: Vec<String> = Vec::new();
+        // The place in `whole` of a field whose bracket is still open, if only indices have followed.
+        let mut open = None;
+        for field in self.iter() {
+            whole.push(field.into());
+            let is_index = |text: &str| text.bytes().all(|b| b.is_ascii_digit() || b == b',');
+            match (open, field.strip_suffix(']')) {
+                (Some(start), Some(last)) if is_index(last) => {
+                    let name = whole.split_off(start).join(&char::from(self.separator).to_string());
+                    whole.push(name);
+                    open = None;
+                }
+                (Some(_), None) if is_index(field) => {}
+                _ => {
+                    let is_open = field.rsplit_once('[').is_some_and(|(_, rest)| is_index(rest));
+                    open = is_open.then(|| whole.len() - 1);
+                }
+            }
+        }
+        whole
+    }
 }

@@ -3,10 +3,12 @@
 use lowvar_core::Result;
 
 use super::cell::Cell;
-use super::fields::{Fields, SEPARATORS};
+use super::chain_column;
+use super::fields::SEPARATORS;
+use super::header_doubt::HeaderDoubt;
 use super::lines::Line;
-use crate::names::gradient_of;
-use crate::stan::kind::LOG_DENSITY;
+use super::record::{Record, records};
+use crate::names::{counter_name_rank, is_chain};
 use crate::stan::settings::Settings;
 
 pub(super) struct Layout {
@@ -20,6 +22,9 @@ pub(super) struct Layout {
     pub doubtful_title: Option<u32>,
     /// Whether the header could as well be a row of integers.
     pub is_header_doubtful: bool,
+    pub header_doubt: Option<HeaderDoubt>,
+    /// The fields that may label the chains.
+    pub chain_fields: Vec<usize>,
 }
 
 /// How convincing a reading of the lines is. Readings are compared field by field, in this order.
@@ -31,93 +36,6 @@ struct Merit {
     header_fits_rows: bool,
     /// The numbers in a typical row, less two for each field that looks like pieces of two numbers.
     net_numbers: isize,
-}
-
-/// The fields of one row, which quotes may spread over several lines.
-struct Record {
-    fields: Vec<String>,
-    cells: Vec<Cell>,
-    last_line: u32,
-    is_comment: bool,
-}
-
-impl Record {
-    fn count(&self, test: impl Fn(Cell) -> bool) -> usize {
-        self.cells.iter().filter(|cell| test(**cell)).count()
-    }
-
-    fn numbers(&self) -> usize {
-        self.count(|cell| cell.is_number() || cell == Cell::NotFinite)
-    }
-
-    /// Whether it has as many numbers as a typical row of data.
-    fn is_row_like(&self, typical: &Self) -> bool {
-        !self.is_comment && self.numbers() >= typical.numbers().max(1)
-    }
-
-    /// How many of its fields are pieces of two numbers, which a wrong separator leaves.
-    fn spliced_fields(&self) -> usize {
-        let has_no_letters =
-            |field: &str| field.chars().all(|c| !c.is_alphabetic() || "eE".contains(c));
-        let fields = self.fields.iter().zip(&self.cells);
-        fields.filter(|(field, cell)| **cell == Cell::Word && has_no_letters(field)).count()
-    }
-
-    /// How many of its fields only a header would have, such as `grad_x` or `lp__`.
-    fn anchors(&self) -> usize {
-        let gradients = self.fields.iter().filter(|field| gradient_of(field).is_some()).count();
-        (gradients + self.fields.iter().filter(|field| *field == LOG_DENSITY).count())
-            * usize::from(self.fields.len() > 1)
-    }
-
-    fn has_decimals(&self) -> bool {
-        self.count(|cell| matches!(cell, Cell::Number(_, Some(_)))) > 0
-    }
-
-    /// Whether it names the columns of `next` although some of its names look like numbers.
-    fn names_columns_of(&self, next: &Self) -> bool {
-        let mut pairs = self.cells.iter().zip(&next.cells);
-        let has_label =
-            pairs.any(|(own, below)| matches!(own, Cell::Word | Cell::Empty) && below.is_number());
-        // pandas numbers the columns of an array from zero, and people from one.
-        let counts_from =
-            |first: usize| self.fields.iter().zip(first..).all(|(name, k)| *name == k.to_string());
-        let is_count = match self.fields.len() {
-            1 => counts_from(0) && next.has_decimals(),
-            _ => counts_from(0) || counts_from(1) && next.has_decimals(),
-        };
-        !self.has_decimals() && self.fields.len() == next.fields.len() && (has_label || is_count)
-    }
-}
-
-/// The records that are not empty. `comment` is the last comment before them, where NumPy puts a header.
-fn records(separator: u8, comment: Option<&Line>, lines: &[Line]) -> Result<Vec<Record>> {
-    let of = |fields: &Fields, line: &Line, is_comment| Record {
-        fields: fields.iter().map(String::from).collect(),
-        cells: fields.iter().map(Cell::of).collect(),
-        last_line: line.number,
-        is_comment,
-    };
-    let mut all = Vec::new();
-    if let Some(line) = comment {
-        // NumPy writes the header as it was typed, whatever the separator of the rows.
-        for separator in [separator, b',', b' '] {
-            let mut fields = Fields::new(separator);
-            if fields.feed(line.comment().unwrap_or_default())?
-                && all.first().is_none_or(|first: &Record| first.fields.len() < 2)
-            {
-                all = vec![of(&fields, line, true)];
-            }
-        }
-    }
-    let mut fields = Fields::new(separator);
-    for line in lines {
-        if fields.feed(&line.text)? {
-            all.push(of(&fields, line, false));
-        }
-    }
-    all.retain(|record| !record.fields.is_empty());
-    Ok(all)
 }
 
 impl Layout {
@@ -150,6 +68,8 @@ impl Layout {
             before_data: header.last_line,
             doubtful_title: None,
             is_header_doubtful: false,
+            header_doubt: None,
+            chain_fields: Vec::new(),
         }))
     }
 
@@ -163,8 +83,13 @@ impl Layout {
 
         // R writes a name before each row, but no field for it in the header.
         let has_row_names = has_row_names(rows);
-        let omits_row_names =
-            |header: &Record| has_row_names && header.fields.len() + 1 == usual_width;
+        let omits_row_names = |header: &Record| {
+            // A first name such as `iter` belongs to the integers, and not to fractions beside them.
+            let first = &header.fields[0];
+            let names_first_cell = (is_chain(first) || counter_name_rank(first).is_some())
+                && typical.cells.get(1).is_some_and(|cell| cell.fraction().is_some());
+            has_row_names && header.fields.len() + 1 == usual_width && !names_first_cell
+        };
         let fits = |header: &Record| {
             (usual_width..=widest).contains(&header.fields.len()) || omits_row_names(header)
         };
@@ -176,12 +101,19 @@ impl Layout {
         let is_mostly_numbers =
             |title: &&Record| !title.is_comment && 2 * title.numbers() > title.fields.len();
 
+        let width = header.map_or(widest, |header| {
+            header.fields.len() + usize::from(omits_row_names(header) && !rows.is_empty())
+        });
+        let unfitting = top.last().filter(|last| !fits(last) && typical.numbers() > 0);
+        let short = unfitting.and_then(|last| HeaderDoubt::short(last, usual_width, separator));
+        let rival = || HeaderDoubt::rival(header?, titles.last()?);
+
         let layout = Self {
             separator,
             header: header.map(|header| header.fields.clone()),
-            width: header.map_or(widest, |header| {
-                header.fields.len() + usize::from(omits_row_names(header) && !rows.is_empty())
-            }),
+            width,
+            header_doubt: short.or_else(rival),
+            chain_fields: header.map_or_else(Vec::new, |header| chain_fields(header, width, rows)),
             before_data: top.last().map_or(0, |last| last.last_line),
             doubtful_title: titles.iter().find(is_mostly_numbers).map(|title| title.last_line),
             is_header_doubtful: header.is_some_and(|header| {
@@ -197,6 +129,15 @@ impl Layout {
         };
         Some((merit, layout))
     }
+}
+
+/// The fields of a row that may label the chains. Row names stand before those that the header names.
+fn chain_fields(header: &Record, width: usize, rows: &[Record]) -> Vec<usize> {
+    let unnamed = width - header.fields.len();
+    let cells =
+        |name: usize| rows.iter().filter_map(move |row| row.cells.get(unnamed + name)).copied();
+    let named = chain_column::candidates(&header.fields, cells);
+    named.into_iter().map(|name| unnamed + name).collect()
 }
 
 /// A record that stands for the rows of data. Titles have fewer numbers than rows do, so the record at

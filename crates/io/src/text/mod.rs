@@ -2,9 +2,12 @@
 
 mod batch;
 mod cell;
+mod chain_column;
 mod fields;
+mod header_doubt;
 mod layout;
 mod lines;
+mod record;
 mod rows;
 
 use std::io::Read;

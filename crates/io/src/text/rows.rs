@@ -5,13 +5,14 @@ use std::collections::HashMap;
 use lowvar_core::{Error, Result};
 
 use super::cell::{Cell, digits};
+use super::chain_column;
 use super::fields::Fields;
 use super::layout::Layout;
 use super::lines::Line;
 use crate::column::{Column, Digits, Fault};
 use crate::limits;
 use crate::messages::{malformed, quoted};
-use crate::names::is_chain;
+use crate::phase::PhaseName;
 use crate::sheet::Sheet;
 use crate::stan::kind::Kind;
 use crate::stan::settings::{PlannedRows, Settings};
@@ -20,6 +21,8 @@ use crate::stan::settings::{PlannedRows, Settings};
 const TOTALS: [&str; 5] = ["total", "totals", "sum", "mean", "average"];
 /// The digits that a column is written with are counted in so many rows.
 const MEASURED_ROWS: usize = 256;
+/// With more chains than this, a label that is a fraction shows that the column is a variable.
+const MOST_CHAINS_WITH_FRACTIONS: usize = 32;
 
 pub(super) struct Rows<'a> {
     layout: &'a Layout,
@@ -27,9 +30,11 @@ pub(super) struct Rows<'a> {
     sheet: Sheet,
     /// The field of each column of the sheet.
     sources: Vec<usize>,
+    /// What each column's name says about the warm-up.
+    phase_names: Vec<Option<PhaseName>>,
     chain_field: Option<usize>,
     /// The number of each chain, by the count of joins before it and its label.
-    chain_labels: HashMap<String, u32>,
+    chain_labels: HashMap<(u32, String), u32>,
     /// The same for labels that are plain numbers, by their bits, which spares formatting them.
     plain_labels: HashMap<(u32, Option<u64>), u32>,
     /// How many times the header has come again, as it does where files were joined.
@@ -47,6 +52,8 @@ pub(super) struct Rows<'a> {
     total: Option<String>,
     /// The first comment that looks like a row, and how many do.
     commented: Option<(u32, usize)>,
+    /// The first line that is an empty cell in quotes, in a table of one column.
+    missing_line: Option<u32>,
     row: Vec<f64>,
 }
 
@@ -59,8 +66,7 @@ impl<'a> Rows<'a> {
             .collect();
         sheet.has_header = layout.header.is_some();
         sheet.stan = Kind::of(&names, settings)?;
-        let mut chain_fields =
-            (0..names.len()).filter(|&k| sheet.stan.is_none() && is_chain(names[k]));
+        let mut chain_fields = layout.chain_fields.iter().copied().filter(|_| sheet.stan.is_none());
         let chain_field = chain_fields.next();
         if chain_fields.next().is_some() || chain_field.is_some() && names.len() == 1 {
             return Err(malformed(
@@ -79,6 +85,9 @@ impl<'a> Rows<'a> {
                 "line {line} has numbers, but stands above the table and was left out"
             ));
         }
+        if let Some(doubt) = layout.header_doubt {
+            doubt.report(&mut sheet)?;
+        }
         if sheet.stan.is_some() && settings.is_empty() {
             sheet.warn(
                 "it has Stan's columns but no settings, so any warm-up in it counts as draws",
@@ -94,6 +103,7 @@ impl<'a> Rows<'a> {
             layout,
             fields: Fields::new(layout.separator),
             sheet,
+            phase_names: sources.iter().map(|&k| PhaseName::of(names[k])).collect(),
             sources,
             chain_field,
             chain_labels: HashMap::new(),
@@ -105,6 +115,7 @@ impl<'a> Rows<'a> {
             footer: None,
             total: None,
             commented: None,
+            missing_line: None,
             row: Vec::new(),
         })
     }
@@ -149,6 +160,10 @@ impl<'a> Rows<'a> {
                 return Ok(());
             }
             self.first_line = line.number;
+            // This is how pandas writes a missing number where a blank line would be passed over.
+            if self.layout.width == 1 && line.text == "\"\"" {
+                self.missing_line.get_or_insert(line.number);
+            }
         }
         // Stan ends every row, so this one was cut, perhaps within a number.
         if self.sheet.stan.is_some() && !line.is_ended {
@@ -189,9 +204,7 @@ impl<'a> Rows<'a> {
         }
         let is_wordy =
             self.fields.iter().all(|field| matches!(Cell::of(field), Cell::Word | Cell::Empty));
-        if is_wordy
-            && self.layout.header.as_ref().is_some_and(|header| self.fields.iter().eq(header))
-        {
+        if is_wordy && self.layout.header == Some(self.fields.with_whole_indices()) {
             return self.join();
         }
         if is_wordy {
@@ -242,7 +255,7 @@ impl<'a> Rows<'a> {
         }
         self.joins += 1;
         if self.sheet.chains.is_none() && self.sheet.row_count > 0 {
-            self.chain_labels.insert("0 ".into(), 0);
+            self.chain_labels.insert((0, String::new()), 0);
         }
         self.sheet.chains.get_or_insert_with(|| vec![0; self.sheet.row_count]);
         Ok(())
@@ -252,14 +265,20 @@ impl<'a> Rows<'a> {
         let Some(chains) = &mut self.sheet.chains else { return Ok(()) };
         let label = self.chain_field.map_or("", |field| self.fields.get(field));
         let key = match Cell::of(label) {
-            Cell::Number(value, _) => format!("{} {value}", self.joins),
+            cell if cell.fraction().is_some()
+                && self.chain_labels.len() > MOST_CHAINS_WITH_FRACTIONS =>
+            {
+                let cause = format!("its chain is {}, which is no whole number", quoted(label));
+                return Err(malformed(cause, "rename the column of chains if it is a variable"));
+            }
+            Cell::Number(value, _) => (self.joins, value.to_string()),
             Cell::Empty | Cell::NotFinite if self.chain_field.is_some() => {
                 return Err(malformed(
                     format!("its chain is {}", quoted(label)),
                     "give every row its chain",
                 ));
             }
-            _ => format!("{} {label}", self.joins),
+            _ => (self.joins, label.into()),
         };
         if TOTALS.iter().any(|word| word.eq_ignore_ascii_case(label)) {
             self.total = Some(label.into());
@@ -282,7 +301,17 @@ impl<'a> Rows<'a> {
         }
         let field = self.fields.get(source);
         let column = &mut self.sheet.columns[index];
-        match Cell::of(field) {
+        let cell = Cell::of(field);
+        if cell == Cell::Word {
+            let phase = self.phase_names[index].and_then(|name| name.marks_warm_up(field));
+            if let Some(is_warm_up) = phase {
+                column.has_phases = true;
+                return f64::from(is_warm_up);
+            }
+            column.has_several_words |=
+                column.fault.as_ref().is_some_and(|first| first.text != field);
+        }
+        match cell {
             Cell::Number(value, mark) => {
                 if let Some(mark) = mark {
                     let line =
@@ -335,6 +364,12 @@ impl<'a> Rows<'a> {
         if let Some((line, count)) = self.commented {
             self.sheet.warn(format_args!("{count} lines of numbers begin with #, from line {line} on, and were left out as comments"));
         }
+        if let Some(line) = self.missing_line.filter(|line| self.sheet.lines.last() > Some(line)) {
+            self.sheet.warn(format_args!(
+                "draws are missing from line {line} on, and the results are those of the others; \
+                 fill the empty cells"
+            ));
+        }
         if let Some((line, _)) = self.footer {
             self.sheet.warn(format_args!(
                 "the text from line {line} on holds no numbers, and was left out"
@@ -346,6 +381,7 @@ impl<'a> Rows<'a> {
             let count = self.sheet.row_count;
             self.sheet.warn(format_args!("it has {count} of its {planned} draws, so the chain is still running or was stopped"));
         }
+        self.sheet.chain_ranks = chain_column::ranks(&self.chain_labels);
         Ok(self.sheet)
     }
 }

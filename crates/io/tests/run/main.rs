@@ -2,6 +2,10 @@
 
 mod built;
 mod formats;
+mod table_columns;
+mod table_rows;
+mod table_text;
+mod tables;
 
 use lowvar_io::{ErrorKind, Input, Reader, Result, Run};
 

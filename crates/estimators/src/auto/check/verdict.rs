@@ -7,7 +7,7 @@ use super::geometry::Geometry;
 use super::names::list_coordinates;
 use super::scores::{ScoreCheck, examine_scores};
 use crate::auto::draws::{Batches, Sample, Standardised};
-use crate::fingerprint::{fingerprint, repeated};
+use crate::repeated_chains::repeated_chains;
 use crate::warnings::boundary_warning;
 
 /// Draws that passed the checks, with all that a family of controls may want to know about them.
@@ -57,10 +57,9 @@ pub(crate) fn check_draws<'a>(
     runner: &'a Runner,
 ) -> Result<Findings<'a>> {
     let chains = 0..stored.chain_count();
-    let reports = chains.clone().filter_map(|chain| stored.report(chain));
+    let reports = chains.filter_map(|chain| stored.report(chain));
     let report = reports.fold(ChainReport::default(), ChainReport::plus);
-    let fingerprints = chains.map(|chain| fingerprint(&stored.blocks(chain).next()?));
-    let sampler_warnings = [Warning::of_divergences(report.divergent), repeated(fingerprints)];
+    let sampler_warnings = [Warning::of_divergences(report.divergent), repeated_chains(stored)];
     let sampler_warnings = sampler_warnings.into_iter().flatten();
     if max_degree == 0 {
         return Ok(Findings {
