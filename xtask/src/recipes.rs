@@ -19,8 +19,9 @@ const CONJUGATE: &[(&str, f64)] = &[("f[1]", 12.0 / 5.0), ("f[2]", 8.0 / 24.0)];
 const LEAST_GAIN: f64 = 1e6;
 
 /// The name that marks a block of code, its page, and the files that it leaves.
-const RECIPES: [(&str, &str, &str); 7] = [
+const RECIPES: [(&str, &str, &str); 8] = [
     ("cmdstan", "cmdstan", "output_*.csv --diagnostic diagnostic_*.csv"),
+    ("log_prob", "cmdstan", "output_*.csv --gradients gradients_*.csv"),
     ("cmdstanpy", "cmdstan", "run/*.csv"),
     ("cmdstanr", "cmdstan", "run/*.csv"),
     ("nutpie", "pymc", "draws.npz"),

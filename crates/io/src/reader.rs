@@ -18,7 +18,7 @@ use crate::run::Run;
 use crate::sheet::Sheet;
 use crate::stan::among_tables;
 use crate::tables::{self, Files};
-use crate::{footprint, log_density, stan, text};
+use crate::{footprint, limits, log_density, stan, text};
 
 /// Reads the files of one run, on the current rayon pool.
 ///
@@ -163,6 +163,7 @@ impl Reader {
     /// Gives the columns their roles, by Stan's rules if all files are Stan's, or else by those of
     /// tables, and makes the run.
     fn read_run(&self) -> Result<Run> {
+        limits::check_room(0)?;
         // Collected in order, so that the error is that of the first bad file on any number of threads.
         let files: Vec<Result<(Files, Records)>> = rayon::scope(|_| {
             (0..self.draws.len()).into_par_iter().map(|index| self.files(index)).collect()

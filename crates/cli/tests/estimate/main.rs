@@ -1,11 +1,15 @@
 //! `lowvar estimate`, as a user meets it.
 
 mod bug_reports;
+mod constants;
 mod library;
+#[cfg(target_os = "linux")]
+mod memory;
 mod options;
 mod output;
 mod repeated_chains;
 mod stan;
+mod stan_methods;
 mod tables;
 
 use std::io::Write;

@@ -3,7 +3,7 @@
 use lowvar_core::Result;
 
 use super::settings::{PlannedRows, Settings, not_mcmc};
-use crate::messages::quoted;
+use crate::messages::{malformed, quoted};
 use crate::names::{gradient_of, is_chain};
 
 /// The first column of all kinds but the generated quantities.
@@ -11,6 +11,7 @@ pub(crate) const LOG_DENSITY: &str = "lp__";
 pub(super) const DIVERGENCE: &str = "divergent__";
 /// What the name of a gradient begins with.
 pub(super) const GRADIENT_PREFIX: &str = "g_";
+const MOMENTUM_PREFIX: &str = "p_";
 /// Only Stan's variational, Pathfinder and Laplace approximations write these columns.
 const APPROXIMATION_COLUMNS: [&str; 4] = ["log_p__", "log_g__", "log_q__", "lp_approx__"];
 /// The sampler `fixed_param` writes only `lp__` and `accept_stat__`, and both are zero.
@@ -50,28 +51,35 @@ impl Kind {
             let unnamed_columns = names.iter().take_while(|name| name.is_empty()).count();
             return Ok(Some(Self::Generated { unnamed_columns }));
         }
-        Ok(Self::of_sampler(names, !settings.is_empty()))
+        Self::of_sampler(names, !settings.is_empty())
     }
 
-    fn of_sampler(names: &[&str], has_settings: bool) -> Option<Self> {
+    fn of_sampler(names: &[&str], has_settings: bool) -> Result<Option<Self>> {
         let is_edited =
             !has_settings && names.iter().any(|name| gradient_of(name).is_some() || is_chain(name));
-        if names.first() != Some(&LOG_DENSITY) || !names.get(1)?.ends_with("__") || is_edited {
-            return None;
-        }
         let sampler_columns = names.iter().take_while(|name| name.ends_with("__")).count();
+        if names.first() != Some(&LOG_DENSITY) || sampler_columns < 2 || is_edited {
+            return Ok(None);
+        }
         // A parameter may itself be called p_x, so a prefix alone proves nothing. The second and the
         // last third of the names must repeat the first third.
         let rest = &names[sampler_columns..];
-        let dim = rest.len() / 3;
-        let repeats_with = |third: usize, prefix: &str| {
-            (0..dim).all(|j| rest[third * dim + j].strip_prefix(prefix) == Some(rest[j]))
+        let repeats = |count: usize, start: usize, prefix: &str| {
+            let stem = |j: usize| rest.get(start + j)?.strip_prefix(prefix);
+            (0..count).all(|j| stem(j) == Some(rest[j]))
         };
-        if rest.len() == 3 * dim && repeats_with(1, "p_") && repeats_with(2, GRADIENT_PREFIX) {
-            Some(Self::Diagnostic { sampler_columns, dim })
-        } else {
-            Some(Self::Sample { sampler_columns })
+        let has_momenta = |dim: usize| repeats(dim, dim, MOMENTUM_PREFIX);
+        let dim = rest.len() / 3;
+        if rest.len() == 3 * dim && has_momenta(dim) && repeats(dim, 2 * dim, GRADIENT_PREFIX) {
+            return Ok(Some(Self::Diagnostic { sampler_columns, dim }));
         }
+        // Taken for a sample file, it would give unconstrained draws under the model's own names. With
+        // one coordinate, the names could well be a model's.
+        if (2..rest.len()).any(|dim| has_momenta(dim) && repeats(1, 2 * dim, GRADIENT_PREFIX)) {
+            let cause = "it is a diagnostic file in which columns were added or removed";
+            return Err(malformed(cause, "give the file as Stan wrote it"));
+        }
+        Ok(Some(Self::Sample { sampler_columns }))
     }
 
     pub fn is_sample(self) -> bool {

@@ -4,9 +4,11 @@ use lowvar_core::{Error, Result};
 
 use crate::messages::{malformed, quoted};
 
+/// The first of Stan's settings.
+const VERSION: &str = "stan_version_major";
 /// The settings that are read. Stan's other comments are not kept.
 const KEYS: [&str; 10] = [
-    "stan_version_major",
+    VERSION,
     "method",
     "algorithm",
     "save_warmup",
@@ -53,9 +55,32 @@ pub(super) fn not_mcmc(evidence: String) -> Error {
     malformed(format!("{evidence}, so it is not MCMC"), "give the output of Stan's sampler")
 }
 
+/// Whether this comment is the first of Stan's settings.
+pub(crate) fn begins_settings(comment: &str) -> bool {
+    comment.trim_start().starts_with(VERSION)
+}
+
 /// The last part of a path from any system.
 pub(super) fn file_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
+}
+
+impl PlannedRows {
+    /// What to tell the user if a file has so many draws, and that is not what was planned.
+    pub fn surprise(&self, count: usize) -> Option<String> {
+        let planned = self.draws?;
+        if count > planned {
+            return Some(format!(
+                "it has {count} draws where its settings announce {planned}, so warm-up or other \
+                 chains may count as its draws; give each file as Stan wrote it"
+            ));
+        }
+        (1..planned).contains(&count).then(|| {
+            format!(
+                "it has {count} of its {planned} draws, so the chain is still running or was stopped"
+            )
+        })
+    }
 }
 
 impl Settings {
@@ -86,7 +111,7 @@ impl Settings {
     }
 
     pub fn has_stan_version(&self) -> bool {
-        self.text("stan_version_major").is_some()
+        self.text(VERSION).is_some()
     }
 
     pub fn is_of_generated_quantities(&self) -> bool {

@@ -9,6 +9,9 @@ use crate::input::{BUFFER_BYTES, unreadable};
 use crate::limits;
 use crate::messages::malformed;
 
+/// The room that a line must have, as a multiple of its length.
+const LINE_COPIES: usize = 4;
+
 #[derive(Clone, Default)]
 pub(super) struct Line {
     pub text: String,
@@ -70,6 +73,10 @@ impl<'a> Lines<'a> {
                     line.number
                 );
                 return Err(malformed(cause, "save it as CSV in UTF-8, or as .npy or .npz"));
+            }
+            // A long line is copied as it grows, and again when it is decoded.
+            if self.bytes.len() >= BUFFER_BYTES {
+                limits::check_room(LINE_COPIES * self.bytes.len())?;
             }
             self.bytes.extend_from_slice(&buffer[start..end.unwrap_or(buffer.len())]);
             line.is_ended = end.is_some();

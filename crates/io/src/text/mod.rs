@@ -19,7 +19,7 @@ use crate::messages::malformed;
 use crate::origin::Origin;
 use crate::sheet::Sheet;
 use crate::stan::kind::Kind;
-use crate::stan::settings::Settings;
+use crate::stan::settings::{Settings, begins_settings};
 use layout::Layout;
 use lines::{Line, Lines};
 use rows::Rows;
@@ -29,6 +29,8 @@ const SAMPLE_LINES: usize = 200;
 /// Once the lines hold this many bytes the table is a wide one, and fewer of them are enough.
 const WIDE_SAMPLE_BYTES: usize = 1 << 16;
 const WIDE_SAMPLE_LINES: usize = 6;
+/// So many lines above Stan's settings are passed over, such as a spreadsheet's `sep=,`.
+const MAX_TITLE_LINES: usize = 5;
 /// The most comments among those lines that are kept.
 const MAX_COMMENTS: usize = 1000;
 /// Finding the layout copies each field of those lines, and each column is then described.
@@ -54,6 +56,13 @@ impl Opening {
         let mut line = Line::default();
         let mut bytes = 0;
         while opening.sample.len() < wanted_lines(bytes) && lines.next(&mut line)? {
+            // Stan's settings count the rows of warm-up, so a title above them must not hide them.
+            if opening.sample.len() <= MAX_TITLE_LINES
+                && line.comment().is_some_and(begins_settings)
+                && !opening.settings.has_stan_version()
+            {
+                opening = Self::default();
+            }
             let kept_in = match line.comment() {
                 _ if line.text.trim().is_empty() => continue,
                 Some(comment) if opening.sample.is_empty() => {

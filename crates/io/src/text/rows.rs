@@ -96,8 +96,12 @@ impl<'a> Rows<'a> {
         if layout.is_header_doubtful {
             sheet.warn(format_args!("line {} was taken for the numbers of the columns; if it is a draw, put a header above it", layout.before_data));
         }
-        let planned = sheet.stan.map(|kind| kind.planned_rows(settings)).transpose()?;
-        let planned = planned.unwrap_or_default();
+        let planned = match sheet.stan {
+            Some(kind) => kind.planned_rows(settings)?,
+            // Renaming or reordering the columns makes it a table, but leaves its warm-up in place.
+            None if settings.has_stan_version() => settings.planned_rows()?,
+            None => PlannedRows::default(),
+        };
         Ok(Self {
             planned,
             layout,
@@ -375,11 +379,8 @@ impl<'a> Rows<'a> {
                 "the text from line {line} on holds no numbers, and was left out"
             ));
         }
-        if let Some(planned) =
-            self.planned.draws.filter(|&planned| (1..planned).contains(&self.sheet.row_count))
-        {
-            let count = self.sheet.row_count;
-            self.sheet.warn(format_args!("it has {count} of its {planned} draws, so the chain is still running or was stopped"));
+        if let Some(surprise) = self.planned.surprise(self.sheet.row_count) {
+            self.sheet.warn(surprise);
         }
         self.sheet.chain_ranks = chain_column::ranks(&self.chain_labels);
         Ok(self.sheet)

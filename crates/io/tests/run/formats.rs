@@ -212,7 +212,7 @@ fn several_files_are_several_chains_whatever_their_order_of_columns() {
     assert_refused(files("a,grad_a,h\n2,-2,6\n"), ErrorKind::ShapeMismatch, "different columns");
 }
 
-fn npz(arrays: &[(&str, &[u8])]) -> Vec<u8> {
+pub fn npz(arrays: &[(&str, &[u8])]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in arrays {
         archive

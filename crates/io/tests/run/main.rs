@@ -2,6 +2,8 @@
 
 mod built;
 mod formats;
+mod shapes;
+mod stan;
 mod table_columns;
 mod table_rows;
 mod table_text;

@@ -44,6 +44,12 @@ const GROWTH_CANDIDATES: f64 = 500.0;
 /// A named method holds so many matrices of cross-products, and [`MATRICES_PER_THREAD`] more.
 const NAMED_MATRICES: f64 = 10.0;
 const MATRICES_PER_THREAD: f64 = 4.0;
+/// For each function and chain it keeps up to so many batch means, plain and adjusted, in vectors
+/// that may be half empty.
+const MAX_BATCHES: f64 = 4096.0;
+const BATCH_COPIES: f64 = 3.0;
+/// However short a chain is, each function's series and its bookkeeping take so many numbers.
+const NUMBERS_PER_SERIES: f64 = 120.0;
 /// ESVM gathers cross-products again for each width of window, and its functions seldom need more.
 const MAX_WINDOWS: f64 = 6.0;
 /// Its widest window leaves so many independent values for each control.
@@ -200,7 +206,9 @@ impl Problem {
         let matrices = (NAMED_MATRICES + MATRICES_PER_THREAD * threads) * (1.0 + windows);
         let blocks = threads + windows * self.chains.min(threads * CHAINS_AT_ONCE);
         let fit = matrices * columns.powi(2) + blocks * BLOCK_NUMBERS * columns;
-        fit.max(self.score_checks())
+        let batch_means = self.draws.min(self.chains * MAX_BATCHES);
+        let series = group * (BATCH_COPIES * batch_means + NUMBERS_PER_SERIES * self.chains);
+        (fit + series).max(self.score_checks())
     }
 
     /// How many widths of window ESVM may use. They are 2, 3, 4, 6, 8, 12 and so on.
