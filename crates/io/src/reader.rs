@@ -139,8 +139,8 @@ impl Reader {
     /// Also if memory runs out.
     pub fn read(&self) -> Result<Run> {
         self.check()?;
-        let count_numbers = || footprint::count_numbers(self.inputs());
-        self.read_run().map_err(|error| footprint::explain(error, count_numbers))
+        let measure = || footprint::measure(self.inputs());
+        self.read_run().map_err(|error| footprint::explain(error, measure))
     }
 
     fn inputs(&self) -> impl Iterator<Item = &Input> {

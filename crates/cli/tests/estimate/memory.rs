@@ -48,7 +48,7 @@ fn a_lack_of_memory_is_a_refusal_and_never_an_abort() {
         };
         assert!((least..least + 120).step_by(6).any(finishes), "{arguments}");
         assert!(
-            refusals.contains("numbers need about") && refusals.contains("estimating needs about")
+            refusals.contains("they need about") && refusals.contains("estimating needs about")
         );
     }
 }

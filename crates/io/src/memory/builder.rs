@@ -124,7 +124,8 @@ impl<'a> RunBuilder<'a> {
         }
 
         let labels = self.reported_names().map(|name| Label::as_given(name.into())).collect();
-        let explain = |error| footprint::explain(error, || Some(numbers));
+        let bytes = footprint::bytes(numbers, part.sheets[0].columns.len());
+        let explain = |error| footprint::explain(error, || Some(bytes));
         fill(&mut part.sheets[0], self.chains, &lengths, shape).map_err(explain)?;
         assemble(Plan {
             parts: vec![part],

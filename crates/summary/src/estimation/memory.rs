@@ -37,7 +37,9 @@ const MIN_GROWTH_DIM: f64 = 16.0;
 const MAX_SCREENED_DIM: f64 = 4096.0;
 const MIN_GROWTH_DEGREE: usize = 4;
 /// Growing controls holds so many numbers for each coordinate of each training draw.
-const GROWTH_COPIES: f64 = 6.5;
+const GROWTH_COPIES: f64 = 5.5;
+/// Screening adds copies in single precision.
+const SCREENING_COPIES: f64 = 1.0;
 /// It also holds about so many candidate controls on each thread.
 const GROWTH_CANDIDATES: f64 = 500.0;
 
@@ -186,8 +188,10 @@ impl Problem {
         let draws = self.thinned_draws(MAX_GROWTH_DRAWS);
         let diagonal = largest([2.0 * self.dim], MAX_AXIS_CONTROLS.min(draws / DRAWS_PER_CONTROL));
         let base = diagonal.max(self.scores(draws));
-        let training = draws * (GROWTH_COPIES * self.dim + base) + FOLDS * base.powi(2);
-        let pairs = largest([self.dim], MAX_SCREENED_DIM).powi(2);
+        let screened = largest([self.dim], MAX_SCREENED_DIM);
+        let per_draw = GROWTH_COPIES * self.dim + SCREENING_COPIES * screened + base;
+        let training = draws * per_draw + FOLDS * base.powi(2);
+        let pairs = screened.powi(2);
         let search = pairs + draws * GROWTH_CANDIDATES + BLOCK_NUMBERS * self.dim;
         training + pairs + self.threads.min(self.functions) * search
     }
