@@ -1,6 +1,6 @@
 //! Telling the kinds of Stan's files by their headers and settings.
 
-use lowvar_core::Result;
+use lowvar_core::{Error, Result};
 
 use super::settings::{PlannedRows, Settings, not_mcmc};
 use crate::messages::{malformed, quoted};
@@ -35,6 +35,10 @@ pub(crate) enum Kind {
     Unstarted,
 }
 
+fn names_no(column: &str) -> Error {
+    malformed(format!("its header names no {column}"), "check that it is the right file")
+}
+
 impl Kind {
     /// The kind of a file with this header, or `None` if it is an ordinary table. That includes one
     /// that was made from Stan's by dropping the settings and adding gradients or chains.
@@ -45,10 +49,17 @@ impl Kind {
         let has_only_gradients = matches!(names, [LOG_DENSITY, rest @ ..]
             if !rest.is_empty() && rest.iter().all(|name| name.starts_with(GRADIENT_PREFIX)));
         if has_only_gradients || settings.is_of_log_prob() {
-            return Ok(Some(Self::LogProb));
+            return if names.len() > 1 {
+                Ok(Some(Self::LogProb))
+            } else {
+                Err(names_no("gradient"))
+            };
         }
         if settings.is_of_generated_quantities() && names.first() != Some(&LOG_DENSITY) {
             let unnamed_columns = names.iter().take_while(|name| name.is_empty()).count();
+            if unnamed_columns == names.len() {
+                return Err(names_no("quantity"));
+            }
             return Ok(Some(Self::Generated { unnamed_columns }));
         }
         Self::of_sampler(names, !settings.is_empty())

@@ -147,6 +147,15 @@ fn an_edited_file_still_loses_its_warm_up() {
 }
 
 #[test]
+fn later_output_without_named_columns_is_refused() {
+    for (method, header) in [("log_prob", "lp__"), ("generate_quantities", "0.5")] {
+        let head = format!("# stan_version_major = 2\n# method = {method}\n{header}");
+        let later = file(&head, 6, (0..ROWS).map(|row| vec![draw(0, row)]));
+        assert_refused(plain(&[sample(CMDSTAN, 6, 0), later]), ErrorKind::Malformed, "names no");
+    }
+}
+
+#[test]
 fn generated_quantities_follow_their_own_chain() {
     let head = |source: &str| {
         format!(
