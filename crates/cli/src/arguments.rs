@@ -14,8 +14,8 @@ Examples:
   lowvar estimate draws.csv --vars beta --sd --prob 'beta[2]>0' --plot beta.svg
 
 This shrinks the Monte Carlo error, not the posterior's uncertainty. It cannot repair chains that
-have not converged, and it needs a density with no hard boundary in the coordinates given. Standard
-errors are approximate, and more so on short runs.
+have not converged. Declare any bound of the coordinates with --bounds. Standard errors are
+approximate, and more so on short runs.
 
 The exit status is 0 with a result and 2 with a refusal.";
 
@@ -66,6 +66,12 @@ pub struct EstimateFlags {
     /// Arrays have the shape (chains, draws, d), or (chains, draws) for one parameter
     #[arg(long, help_heading = "Input", conflicts_with = "draws_first")]
     pub chains_first: bool,
+    /// The support of a coordinate that is on its own scale, such as 'rate>0' or '0<p<1'
+    #[arg(long, value_name = "BOUNDS", allow_hyphen_values = true, help_heading = "Input")]
+    pub bounds: Vec<String>,
+    /// The coordinates have no other bounds, so look for no hard edge
+    #[arg(long, help_heading = "Input")]
+    pub unbounded: bool,
 
     /// Only these variables, such as beta,sigma,A[2,1]
     #[arg(long, value_name = "NAMES", help_heading = "Estimates")]

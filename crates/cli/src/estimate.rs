@@ -55,10 +55,13 @@ fn show(summary: &Summary, flags: &EstimateFlags) -> Result<()> {
         Format::Json => summary.json(),
     };
     terminal::print(results.as_bytes())?;
-    // CSV and JSON have each row's notes in a field of their own.
-    if flags.format == Format::Table {
-        summary.notes().iter().for_each(|note| terminal::tell("note", note));
-    }
+    // JSON has all notes in fields of their own, and CSV has those of the rows.
+    let notes = match flags.format {
+        Format::Table => summary.notes(),
+        Format::Csv => summary.run_notes().to_vec(),
+        Format::Json => Vec::new(),
+    };
+    notes.iter().for_each(|note| terminal::tell("note", note));
     summary.warnings().iter().for_each(|warning| terminal::tell("warning", warning));
     Ok(())
 }

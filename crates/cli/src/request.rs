@@ -16,10 +16,16 @@ pub fn from_flags(flags: &EstimateFlags) -> Request {
     let mut request = Request::new()
         .method(method)
         .standard_deviations(flags.sd)
+        .unbounded(flags.unbounded)
+        .setting_name(Setting::Bounds, "--bounds")
+        .setting_name(Setting::Unbounded, "--unbounded")
         .setting_name(Setting::Variables, "--vars")
         .setting_name(Setting::Probability, "--prob")
         .setting_name(Setting::Degree, "--degree")
         .setting_name(Setting::Effort, "--effort");
+    for bounds in &flags.bounds {
+        request = request.bounds(bounds);
+    }
     for event in &flags.prob {
         request = request.probability(event);
     }

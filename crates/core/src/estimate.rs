@@ -103,7 +103,8 @@ impl fmt::Display for Estimate {
         let Some(error) = self.standard_error.filter(|e| *e > 0.0 && e.is_finite()) else {
             return write!(f, "{mean:?} (no standard error)");
         };
-        let last_digit = error.log10().floor() - 1.0;
+        // An error such as 0.0996 is shown as 0.10, so its digits are counted after rounding.
+        let last_digit = (error / 0.995).log10().floor() - 1.0;
         let first_digit = mean.abs().max(error).log10().floor();
         if first_digit >= -4.0 && last_digit <= 2.0 {
             let decimals = (-last_digit).clamp(0.0, 20.0) as usize;

@@ -65,6 +65,8 @@ pub enum WarningKind {
     Input,
     /// A quantity holds something other than finite numbers, so it has no estimate.
     NotFinite,
+    /// What a standard error takes on trust, because no draws could show it to be false.
+    Assumption,
 }
 
 impl Warning {

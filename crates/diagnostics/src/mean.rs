@@ -31,6 +31,8 @@ pub struct Summary {
     pub effective_size: Option<f64>,
     /// The split R-hat.
     pub rhat: Option<f64>,
+    /// The variance is known as well as it would be from this many independent normal draws.
+    pub normal_draws: Option<f64>,
 }
 
 /// All that [`estimate_mean`] works out.
@@ -40,7 +42,7 @@ pub fn summarise(chains: &[impl AsRef<[f64]>]) -> Result<Summary> {
     let mean = Centre::of(chains, unit).mean() * unit;
     let Some(precision) = Precision::in_unit(chains, unit) else {
         let estimate = Estimate::new(mean, None).with_warnings([constant_warning()]);
-        return Ok(Summary { estimate, effective_size: None, rhat: None });
+        return Ok(Summary { estimate, effective_size: None, rhat: None, normal_draws: None });
     };
     let few = (precision.effective_size < FEW_EFFECTIVE_DRAWS).then(|| {
         let message = format!(
@@ -50,7 +52,6 @@ pub fn summarise(chains: &[impl AsRef<[f64]>]) -> Result<Summary> {
         );
         Warning::new(WarningKind::FewEffectiveDraws, message)
     });
-    // The variance is known as well as it would be from this many normal draws.
     let normal_draws = 2.0 * precision.effective_size / (precision.kurtosis - 1.0);
     let few = few.or_else(|| {
         (normal_draws < FEW_EFFECTIVE_DRAWS).then(|| {
@@ -69,7 +70,12 @@ pub fn summarise(chains: &[impl AsRef<[f64]>]) -> Result<Summary> {
     });
     let warnings = few.into_iter().chain(disagree);
     let estimate = Estimate::new(mean, Some(precision.standard_error)).with_warnings(warnings);
-    Ok(Summary { estimate, effective_size: Some(precision.effective_size), rhat })
+    Ok(Summary {
+        estimate,
+        effective_size: Some(precision.effective_size),
+        rhat,
+        normal_draws: Some(normal_draws),
+    })
 }
 
 pub(crate) fn constant_warning() -> Warning {

@@ -18,6 +18,11 @@ impl Origin {
         matches!(self, Self::Memory(_))
     }
 
+    /// Whether its numbers were rounded to decimal digits after they were computed.
+    pub fn is_decimal(self) -> bool {
+        matches!(self, Self::Text | Self::Memory(Precision::SignificantDigits(_)))
+    }
+
     /// The remedy for numbers that are rounded too coarsely.
     pub fn how_to_keep_more_digits(self) -> &'static str {
         match self {

@@ -13,9 +13,15 @@ const COARSE_ROUNDING: f64 = 1e-3;
 /// Below this, rounding may still bound a standard error, but is worth no warning.
 const NOTICEABLE_ROUNDING: f64 = 1e-6;
 
-/// The least standard error where rounding errors do average out, in rounding units. Exact fits have
-/// been seen to miss by 0.03 units.
+/// The least standard error where rounding errors do average out, in rounding units. Exact fits to a
+/// few hundred draws have been seen to miss by 0.03 units.
 const LEAST_ERROR_IN_UNITS: f64 = 0.05;
+/// Fine decimal rounding is independent noise, so the least error is then in units over the root of the
+/// number of draws. The residual of a fit shows that noise, and needs only the smaller floor. In an
+/// exact fit, the errors of a state and its score can cancel unseen. Single precision is no such noise,
+/// since the sampler computed in it too.
+const NOISE_IN_UNITS: f64 = 0.05;
+const EXACT_FIT_NOISE_IN_UNITS: f64 = 0.5;
 
 /// Where a run keeps a quantity's values.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +45,8 @@ pub struct Quantity {
     pub(crate) rounding_unit: f64,
     pub(crate) extent: Extent,
     pub(crate) origin: Origin,
+    /// The number of draws in all chains.
+    pub(crate) draws: usize,
 }
 
 impl Quantity {
@@ -67,15 +75,23 @@ impl Quantity {
     /// The same estimate of its mean or its standard deviation, with no more precision than the
     /// stored digits bear out. A warning says where they are few enough to matter.
     ///
-    /// With `u` the unit of the last digit, the standard error is at least `u / 20`. If the values
-    /// span under ten such units it is at least `u / √12`, the standard deviation of one rounding
-    /// error. See [`Precision`](crate::Precision) for an example.
+    /// With `u` the unit of the last digit, the standard error is at least `u / 20`. If the values span
+    /// under ten such units it is at least `u / √12`, the standard deviation of one rounding error. If
+    /// `n` decimal values span over a thousand, it is at least `u / (20√n)`, or ten times that for an
+    /// exact fit. See [`Precision`](crate::Precision) for an example.
     pub fn allowing_for_rounding(&self, estimate: &Estimate) -> Estimate {
         let unit = self.rounding_unit;
         let range = self.extent.width();
         let is_systematic = unit > SYSTEMATIC_ROUNDING * range;
-        let least_error =
-            if is_systematic { unit / 12f64.sqrt() } else { unit * LEAST_ERROR_IN_UNITS };
+        let least_error = if is_systematic {
+            unit / 12f64.sqrt()
+        } else if self.origin.is_decimal() && self.coarse_unit().is_none() {
+            let is_exact = estimate.warns_of(WarningKind::ExactFit);
+            let noise = if is_exact { EXACT_FIT_NOISE_IN_UNITS } else { NOISE_IN_UNITS };
+            unit * LEAST_ERROR_IN_UNITS.min(noise / (self.draws as f64).sqrt())
+        } else {
+            unit * LEAST_ERROR_IN_UNITS
+        };
         if estimate.standard_error().is_none_or(|error| error >= least_error) {
             return estimate.clone();
         }

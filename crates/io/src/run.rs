@@ -27,6 +27,7 @@ pub struct Run {
     pub(crate) quantities: Vec<Quantity>,
     pub(crate) has_scores: bool,
     pub(crate) has_positions: bool,
+    pub(crate) is_unconstrained: bool,
     pub(crate) is_of_fixed_parameters: bool,
     pub(crate) origin: Origin,
     pub(crate) warnings: Vec<Warning>,
@@ -71,6 +72,12 @@ impl Run {
     /// ```
     pub fn has_positions(&self) -> bool {
         self.has_positions
+    }
+
+    /// Whether the coordinates come from Stan's diagnostic files, in which every parameter with
+    /// declared constraints has been moved to the whole line.
+    pub fn is_unconstrained(&self) -> bool {
+        self.is_unconstrained
     }
 
     /// Whether Stan moved no parameter, so that the run can have no scores.

@@ -13,10 +13,6 @@ const NOTE: &str = "the value does not vary although the chains move, so it has 
 /// A constant that is computed, such as the diagonal of LLᵀ, may vary by this share of itself.
 const ARITHMETIC_NOISE: f64 = 8.0 * f64::EPSILON;
 
-pub(crate) fn is_note(warning: &Warning) -> bool {
-    warning.kind() == WarningKind::Constant && warning.to_string() == NOTE
-}
-
 /// Replaces the warnings of each constant quantity by one note, if the chains move. An event that was
 /// asked for and never seen keeps its warning.
 pub(crate) fn excuse(rows: &mut [Row], integrands: &[Integrand], run: &Run) {
@@ -28,7 +24,7 @@ pub(crate) fn excuse(rows: &mut [Row], integrands: &[Integrand], run: &Run) {
             && *moves.get_or_insert_with(|| chains_move(run))
         {
             let warning = Warning::new(WarningKind::Constant, NOTE);
-            row.warnings = vec![RowWarning { warning, is_about_sd: false }];
+            row.warnings = vec![RowWarning { warning, is_about_sd: false, is_note: true }];
         }
     }
 }

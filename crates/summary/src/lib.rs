@@ -31,6 +31,8 @@
 
 // `selection` resolves the request's names against the run, `estimation` gives each of them a `Row`,
 // `summary` holds the rows, and `output` writes them.
+mod assumptions;
+mod bounds;
 mod constants;
 mod estimation;
 mod event;

@@ -2,6 +2,7 @@
 
 use lowvar_estimators::{Error, ErrorKind, Result, Runner};
 
+use crate::bounds::Declaration;
 use crate::setting::{Setting, SettingNames};
 
 /// The highest degree that the automatic estimator has, which is also its default.
@@ -56,6 +57,8 @@ pub struct Request {
     /// `None` stands for all variables.
     pub(crate) variables: Option<Vec<String>>,
     pub(crate) events: Vec<String>,
+    pub(crate) bounds: Vec<String>,
+    pub(crate) is_unbounded: bool,
     pub(crate) has_standard_deviations: bool,
     pub(crate) method: Method,
     pub(crate) degree: Option<usize>,
@@ -87,6 +90,35 @@ impl Request {
     pub fn probability(mut self, event: impl Into<String>) -> Self {
         self.events.push(event.into());
         self
+    }
+
+    /// Declares the support of a coordinate that is given on its own scale, with the score along that
+    /// scale: `rate>0`, `0<p<1` or `-pi<angle<pi`. A name such as `p` also means its elements.
+    ///
+    /// The controls are then built on `u = log(x − a)`, `log(b − x)` or their difference, whose score is
+    /// `s dx/du + d/du log |dx/du|`, as Stan's are. The results stay on the scale of `x`.
+    ///
+    /// ```
+    /// use lowvar_summary::{Chain, Request, Run, Summary};
+    ///
+    /// // The exponential density is highest at its bound, and its score is −1 everywhere.
+    /// # let mut stream = lowvar_core::RandomStream::new(1, 0);
+    /// # let x: Vec<f64> = (0..2000).map(|_| stream.exponential()).collect();
+    /// let scores = vec![-1.0; x.len()];
+    /// let run = Run::builder().coordinates(["x"]).chain(Chain::new(&x).scores(&scores)).build()?;
+    /// let summary = Summary::new(&run, &Request::new().bounds("x>0"))?;
+    /// assert!((summary.rows()[0].mean().unwrap().estimate().mean() - 1.0).abs() < 1e-9);
+    /// # Ok::<(), lowvar_summary::Error>(())
+    /// ```
+    pub fn bounds(mut self, bounds: impl Into<String>) -> Self {
+        self.bounds.push(bounds.into());
+        self
+    }
+
+    /// Whether the coordinates are known to have no hard edge besides their declared
+    /// [`bounds`](Self::bounds). None is then looked for. Stan's diagnostic files say so themselves.
+    pub fn unbounded(self, is_unbounded: bool) -> Self {
+        Self { is_unbounded, ..self }
     }
 
     /// How to choose the control variates.
@@ -130,8 +162,12 @@ impl Request {
     /// reads or computes one. [`Summary::new`](crate::Summary::new) calls this too.
     ///
     /// # Errors
-    /// If the degree or the effort is out of range, or the method has no use for it.
+    /// If the degree or the effort is out of range, or the method has no use for it. If some bounds are
+    /// malformed.
     pub fn check(&self) -> Result<()> {
+        for text in &self.bounds {
+            Declaration::parse(text, &self.setting_names)?;
+        }
         self.degree.map_or(Ok(()), |degree| self.check_degree(degree))?;
         self.effort.map_or(Ok(()), |effort| self.check_effort(effort))
     }

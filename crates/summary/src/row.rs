@@ -10,6 +10,17 @@ pub(crate) struct RowWarning {
     pub warning: Warning,
     /// Whether it concerns the standard deviation and not the mean.
     pub is_about_sd: bool,
+    /// Whether it only explains the result, and casts no doubt on it.
+    pub is_note: bool,
+}
+
+impl RowWarning {
+    pub fn labelled(&self) -> Warning {
+        match self.is_about_sd {
+            true => Warning::new(self.warning.kind(), format!("sd: {}", self.warning)),
+            false => self.warning.clone(),
+        }
+    }
 }
 
 /// What is known of one variable or event.
@@ -75,13 +86,14 @@ impl Row {
         self.rhat
     }
 
-    /// This row's own warnings and [notes](crate::Summary::notes), without those about the whole
-    /// run. One that concerns only the standard deviation begins with `sd: `.
+    /// The reasons to doubt this row, without those about the whole run. One that concerns only the
+    /// standard deviation begins with `sd: `.
     pub fn warnings(&self) -> Vec<Warning> {
-        let labelled = |RowWarning { warning, is_about_sd }: &RowWarning| match is_about_sd {
-            true => Warning::new(warning.kind(), format!("sd: {warning}")),
-            false => warning.clone(),
-        };
-        self.warnings.iter().map(labelled).collect()
+        self.warnings.iter().filter(|own| !own.is_note).map(RowWarning::labelled).collect()
+    }
+
+    /// Remarks that explain this row without casting doubt on it, such as why it is the plain average.
+    pub fn notes(&self) -> Vec<Warning> {
+        self.warnings.iter().filter(|own| own.is_note).map(RowWarning::labelled).collect()
     }
 }

@@ -1,14 +1,15 @@
 //! The result of a request on a run.
 
+use lowvar_estimators::ScoreCheck;
 use lowvar_io::{DrawSource, Result, Run, Warning};
 
-use crate::constants;
+use crate::bounds::Coordinates;
 use crate::estimation::{estimate, note_on_method};
 use crate::request::Request;
 use crate::row::Row;
 use crate::selection::select;
 use crate::setting::SettingNames;
-use crate::warnings;
+use crate::{assumptions, constants, warnings};
 
 /// The estimates that a [`Request`] asked of a [`Run`], with their warnings.
 ///
@@ -16,10 +17,10 @@ use crate::warnings;
 #[derive(Clone, Debug)]
 pub struct Summary {
     pub(crate) rows: Vec<Row>,
-    /// The warnings about the run as a whole.
+    /// The warnings and the notes about the run as a whole.
     run_warnings: Vec<Warning>,
-    note_on_method: Option<Warning>,
-    pub(crate) score_check: Option<f64>,
+    run_notes: Vec<Warning>,
+    score_check: ScoreCheck,
     pub(crate) chain_lengths: Vec<usize>,
     pub(crate) dimension: usize,
     pub(crate) warm_up_rows: usize,
@@ -33,24 +34,33 @@ impl Summary {
     ///
     /// # Errors
     /// If the request fails its [check](Request::check), names no variable of the run, or has a
-    /// malformed event. If the method needs scores and they are missing or clearly wrong; for a wrong
+    /// malformed event. If a draw lies outside its declared bounds. If the method needs scores and they are missing or clearly wrong; for a wrong
     /// sign, see [`Error::is_flipped_sign`](crate::Error::is_flipped_sign). If the draws are too few
     /// for the method, the memory is too small for it, or the runner is cancelled.
     pub fn new(run: &Run, request: &Request) -> Result<Self> {
         request.check()?;
         let integrands = select(run, request)?;
-        let estimates = estimate(run, &integrands, request)?;
-        let run_warnings = [run.warnings(), &estimates.warnings].concat();
+        let coordinates = Coordinates::new(run, request)?;
+        let estimates = estimate(run, &coordinates, &integrands, request)?;
+        let mut of_run = run.warnings().to_vec();
+        of_run.extend(estimates.warnings.into_iter().filter(|new| !run.warnings().contains(new)));
         let mut rows = estimates.rows;
         for (row, integrand) in rows.iter_mut().zip(&integrands) {
-            row.warnings = warnings::of_row(row, integrand.fault(run), &run_warnings);
+            row.warnings = warnings::of_row(row, integrand, run, &of_run);
         }
         constants::excuse(&mut rows, &integrands, run);
+
+        of_run.extend(note_on_method(run, request));
+        of_run.extend(assumptions::note(&rows, run, &coordinates));
+        let (run_notes, run_warnings) = of_run
+            .iter()
+            .map(|warning| request.setting_names.in_remedies(warning))
+            .partition(|warning| warnings::is_note(warning.kind()));
         let draws = run.draws();
         Ok(Self {
             rows,
             run_warnings,
-            note_on_method: note_on_method(run, request),
+            run_notes,
             score_check: estimates.score_check,
             chain_lengths: (0..draws.chain_count())
                 .map(|chain| draws.chain_length(chain))
@@ -76,24 +86,37 @@ impl Summary {
     /// Every reason to doubt the results, which a caller should show beside them.
     ///
     /// Those about the whole run come first. One that several rows share comes once, after their
-    /// names. A very long list is cut short, and its last entry then says how many were left out.
-    /// [`Row::warnings`] has them all.
+    /// names. [`Row::warnings`] has each row's own figures.
     pub fn warnings(&self) -> Vec<Warning> {
-        let of_rows = warnings::merged(&self.rows, |warning| !warnings::is_note(warning));
-        [self.run_warnings.clone(), of_rows].concat()
+        [self.run_warnings.clone(), warnings::merged(&self.rows, |own| !own.is_note)].concat()
     }
 
-    /// Remarks that explain some rows without casting doubt on them, such as why an estimate is the
-    /// plain average. They are merged as the [`warnings`](Self::warnings) are.
+    /// The [`warnings`](Self::warnings) about the run as a whole, which bear on every row.
+    pub fn run_warnings(&self) -> &[Warning] {
+        &self.run_warnings
+    }
+
+    /// Remarks that cast no doubt on the results: what the standard errors assume, and why some
+    /// estimates are plain averages. They are merged as the [`warnings`](Self::warnings) are.
     pub fn notes(&self) -> Vec<Warning> {
-        let of_rows = warnings::merged(&self.rows, warnings::is_note);
-        self.note_on_method.iter().cloned().chain(of_rows).collect()
+        [self.run_notes.clone(), warnings::merged(&self.rows, |own| own.is_note)].concat()
+    }
+
+    /// The [`notes`](Self::notes) about the run as a whole, for which the [`csv`](Self::csv) has no
+    /// place.
+    pub fn run_notes(&self) -> &[Warning] {
+        &self.run_notes
     }
 
     /// `−Cov(xⱼ, sⱼ)` for a coordinate `xⱼ` and its score `sⱼ`, averaged over the coordinates. Stein's
     /// identity makes it 1 if the scores are right. `None` if no score was checked.
     pub fn score_identity(&self) -> Option<f64> {
-        self.score_check
+        self.score_check.identity()
+    }
+
+    /// The standard error of the [`score_identity`](Self::score_identity).
+    pub fn score_identity_error(&self) -> Option<f64> {
+        self.score_check.identity_error()
     }
 
     pub(crate) fn total_draws(&self) -> usize {

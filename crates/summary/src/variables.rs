@@ -14,21 +14,26 @@ pub(crate) fn find_quantity(run: &Run, name: &str) -> Result<usize> {
 /// The indices of the quantities that have this name, or are elements or parts of what has it.
 pub(crate) fn find_variable(run: &Run, name: &str) -> Result<Vec<usize>> {
     let all = run.quantities();
-    let belongs = |&index: &usize| is_called(&all[index], name) || is_part_of(&all[index], name);
+    let belongs = |&index: &usize| {
+        [all[index].name(), all[index].column()].iter().any(|own| is_name_or_part(own, name))
+    };
     let found: Vec<usize> = (0..all.len()).filter(belongs).collect();
     if found.is_empty() { Err(unknown_variable(run, name)) } else { Ok(found) }
 }
 
 /// Spaces do not count, so that `A[2, 1]` finds `A[2,1]`.
-fn is_called(quantity: &Quantity, name: &str) -> bool {
-    quantity.column() == name || quantity.name().replace(' ', "") == name.replace(' ', "")
+pub(crate) fn same_name(first: &str, second: &str) -> bool {
+    first.replace(' ', "") == second.replace(' ', "")
 }
 
-fn is_part_of(quantity: &Quantity, variable: &str) -> bool {
-    let mut suffixes = [quantity.name(), quantity.column()]
-        .into_iter()
-        .filter_map(|own| own.strip_prefix(variable));
-    suffixes.any(|suffix| suffix.starts_with(['.', '[']))
+/// Whether `own` is the name of `variable`, or of one of its elements or parts.
+pub(crate) fn is_name_or_part(own: &str, variable: &str) -> bool {
+    let is_part = own.strip_prefix(variable).is_some_and(|suffix| suffix.starts_with(['.', '[']));
+    is_part || same_name(own, variable)
+}
+
+fn is_called(quantity: &Quantity, name: &str) -> bool {
+    quantity.column() == name || same_name(quantity.name(), name)
 }
 
 fn unknown_variable(run: &Run, name: &str) -> Error {

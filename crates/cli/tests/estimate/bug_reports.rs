@@ -210,8 +210,8 @@ fn a_constant_chain_is_named_and_counted() {
         format!(",{:?},{}", if chain == 2 { 1.5 } else { x }, u8::from(x > 1.9 && chain != 1))
     };
     let outcome = of_table(&log_gammas(&[500; 4], ",frozen,event", cells), "");
-    outcome.assert_warns("frozen: the value never changes in chain 3 of 4");
-    outcome.assert_warns("event: the value never changes in chain 2 of 4");
+    outcome.assert_warns("frozen, event: as for frozen, the value never changes in chain 3 of 4");
+    assert!(outcome.quantity("event")["warnings"].to_string().contains("in chain 2 of 4"));
     assert!(
         outcome.number("frozen", "mcse") > 3.0 * outcome.number("x", "plain_mcse")
             && outcome.number("event", "mcse") > 0.0

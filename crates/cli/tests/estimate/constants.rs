@@ -17,11 +17,9 @@ fn the_constants_of_a_correlation_matrix_share_one_note() {
     let table = log_gammas(&[500; 2], ",L.1.1,L.1.2,L.2.2", cells);
     for flags in ["--vars L", "--vars L --sd", "--vars L --method zv", "--vars L --method plain"] {
         let stderr = stderr_of(&table, flags);
-        assert!(
-            stderr.starts_with("note: L.1.1, L.1.2, L.2.2: the value does not vary"),
-            "{stderr}"
-        );
-        assert_eq!(stderr.lines().count(), 1, "{stderr}");
+        assert!(stderr.contains("note: L.1.1, L.1.2, L.2.2: the value does not vary"), "{stderr}");
+        let others = stderr.lines().filter(|line| !line.contains("errors assume"));
+        assert_eq!(others.count(), 1, "{stderr}");
     }
 }
 

@@ -1,5 +1,6 @@
 //! `lowvar estimate`, as a user meets it.
 
+mod bounds;
 mod bug_reports;
 mod constants;
 mod library;

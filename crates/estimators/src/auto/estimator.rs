@@ -1,9 +1,9 @@
 //! The automatic estimator's settings, and its way from draws to a result.
 
-use lowvar_core::{DrawSource, Result, Warning, WarningKind, check};
+use lowvar_core::{DrawSource, Result, check};
 use lowvar_runner::Runner;
 
-use super::check::{Findings, Verdict, check_draws};
+use super::check::{Findings, Provenance, ScoreCheck, Verdict, check_draws, examine_scores};
 use super::choice::{Estimates, Job, Search};
 use super::draws::{Sample, in_memory};
 use super::families::applicable_families;
@@ -41,7 +41,7 @@ const BUDGET: f64 = 1.7e12;
 #[must_use]
 pub struct AutoEstimator {
     runner: Runner,
-    names: Vec<String>,
+    provenance: Provenance,
     has_spreads: bool,
     degree: usize,
     effort: f64,
@@ -58,7 +58,7 @@ impl AutoEstimator {
     pub fn new() -> Self {
         Self {
             runner: Runner::new(),
-            names: Vec::new(),
+            provenance: Provenance::default(),
             has_spreads: false,
             degree: MAX_DEGREE,
             effort: 1.0,
@@ -74,7 +74,34 @@ impl AutoEstimator {
 
     /// Calls the coordinates by these names in messages, instead of numbering them from zero.
     pub fn coordinate_names(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { names: names.into_iter().map(Into::into).collect(), ..self }
+        let names = names.into_iter().map(Into::into).collect();
+        Self { provenance: Provenance { names, ..self.provenance }, ..self }
+    }
+
+    /// Checks the scores against the log density at each draw, given for one chain after another. It
+    /// may lack a constant. This finds far smaller faults than the draws alone can show.
+    ///
+    /// ```
+    /// use lowvar_estimators::{AutoEstimator, Draws, RandomStream, WarningKind};
+    ///
+    /// let mut stream = RandomStream::new(1, 0);
+    /// let states: Vec<f64> = (0..1000).map(|_| stream.normal()).collect();
+    /// let log_densities: Vec<f64> = states.iter().map(|x| -0.5 * x * x).collect();
+    /// let too_steep: Vec<f64> = states.iter().map(|x| -1.01 * x).collect();
+    /// let draws = Draws::builder(1).chain_from_rows(&states, &too_steep).build()?;
+    /// let check = AutoEstimator::new().log_densities(&log_densities).check_scores(&draws)?;
+    /// assert_eq!(check.warnings()[0].kind(), WarningKind::DoubtfulScores);
+    /// # Ok::<(), lowvar_estimators::Error>(())
+    /// ```
+    pub fn log_densities(self, log_densities: &[f64]) -> Self {
+        let log_densities = Some(log_densities.into());
+        Self { provenance: Provenance { log_densities, ..self.provenance }, ..self }
+    }
+
+    /// Whether the density is known to be positive everywhere, as it is in the coordinates that Stan
+    /// samples in. No hard edge is then looked for.
+    pub fn unbounded(self, is_unbounded: bool) -> Self {
+        Self { provenance: Provenance { is_unbounded, ..self.provenance }, ..self }
     }
 
     /// Tries no basis above this degree, from 0 to 5, which saves time. At 0 every estimate is the
@@ -101,6 +128,18 @@ impl AutoEstimator {
         check::positive("the effort", self.effort)
     }
 
+    /// Only checks the scores, as [`check_scores`] does, but with all that this estimator was told
+    /// of the run. See [`log_densities`](Self::log_densities) for an example.
+    ///
+    /// # Errors
+    /// As for that function, and if the log densities are not one finite number for each draw.
+    pub fn check_scores(&self, source: &dyn DrawSource) -> Result<ScoreCheck> {
+        let stored = in_memory(source, &self.runner)?;
+        let sample = Sample::new(&stored)?;
+        self.provenance.check(sample.count)?;
+        Ok(examine_scores(&sample, &self.provenance, &self.runner)?.check)
+    }
+
     /// Estimates the expectation of each function. Chains may have any lengths. Draws that are not
     /// in memory are stored first, up to 8 GiB of them.
     ///
@@ -116,15 +155,17 @@ impl AutoEstimator {
         functions.check(source)?;
         let stored = in_memory(source, &self.runner)?;
         let sample = Sample::new(&stored)?;
+        self.provenance.check(sample.count)?;
         let runner = self.runner.local();
-        let Findings { verdict, score_check, mut warnings } =
-            check_draws(&stored, &sample, self.degree, &self.names, &runner)?;
+        let Findings { verdict, score_check, doubts, warnings } =
+            check_draws(&stored, &sample, self.degree, &self.provenance, &runner)?;
 
         let job = Job {
             sample: &sample,
             functions,
             has_spreads: self.has_spreads,
             estimand: source.estimand(),
+            doubts: &doubts,
             runner: &runner,
         };
         let search = match &verdict {
@@ -134,18 +175,13 @@ impl AutoEstimator {
                 Search::new(applicable_families(checked), BUDGET * self.effort)
             }
         };
-        let mut estimates = job.estimate(search, &warnings)?;
-        // Controls that are biased for one quantity are biased for all, even where it does not show.
-        if estimates.show_biased_controls() {
-            warnings.push(biased_controls_warning());
-            estimates = job.estimate(Search::none(Some("the controls are biased")), &warnings)?;
-        }
-
-        let Estimates { means, variances, standard_deviations, warnings } = estimates;
+        let Estimates { means, variances, standard_deviations, error_terms, warnings } =
+            job.estimate(search, &warnings)?;
         Ok(AutoResult {
             means,
             variances,
             standard_deviations,
+            error_terms,
             check: score_check,
             warnings,
             draws: sample.count,
@@ -154,9 +190,32 @@ impl AutoEstimator {
     }
 }
 
-fn biased_controls_warning() -> Warning {
-    let message = "the controls moved an estimate further than chance allows, so their mean is not \
-                   zero; look for a wrong gradient, a missing Jacobian, a hard boundary, or chains \
-                   that have not converged";
-    Warning::new(WarningKind::BiasedControls, message)
+/// Tests the scores against the Stein identities `E sⱼ = 0` and `Cov(xⱼ, sⱼ) = −1`, and looks for
+/// hard edges of the support.
+///
+/// An [`AutoEstimator`] does this by itself. `names` are for the messages, and coordinates without one
+/// are numbered from zero. To pass proves nothing: a missing Jacobian or an edge far in a tail can.
+///
+/// ```
+/// use lowvar_estimators::{Draws, ErrorKind, Runner, check_scores};
+///
+/// let mut stream = lowvar_estimators::RandomStream::new(1, 0);
+/// let states: Vec<f64> = (0..1000).map(|_| stream.normal()).collect();
+/// // The score of the standard normal is −x, not x.
+/// let flipped = Draws::builder(1).chain_from_rows(&states, &states).build()?;
+/// let refusal = check_scores(&flipped, &[], &Runner::new()).unwrap_err();
+/// assert_eq!(refusal.kind(), ErrorKind::WrongGradient);
+/// assert!(refusal.is_flipped_sign());
+/// # Ok::<(), lowvar_estimators::Error>(())
+/// ```
+///
+/// # Errors
+/// [`WrongGradient`](crate::ErrorKind::WrongGradient) for a flipped sign, rows that do not pair,
+/// or another gross failure. Also if there are no scores, or under four draws.
+pub fn check_scores(
+    source: &dyn DrawSource,
+    names: &[String],
+    runner: &Runner,
+) -> Result<ScoreCheck> {
+    AutoEstimator::new().coordinate_names(names).runner(runner).check_scores(source)
 }

@@ -9,7 +9,7 @@
 //! | 3 | `families/` | Lists the families of controls, which fit themselves with the help of `fit/` |
 //! | 4 | `choice/` | Spends the work budget on them, and keeps the best candidate for each quantity |
 //!
-//! `error_bar.rs` has the standard error of a candidate. `mcmc/` makes the draws as well.
+//! `error_bar/` has the standard error of a candidate. `mcmc/` makes the draws as well.
 
 mod check;
 mod choice;
@@ -22,9 +22,10 @@ mod mcmc;
 mod method;
 mod result;
 
-pub use check::{ScoreCheck, check_scores};
+pub use check::ScoreCheck;
 pub use choice::deviation_from_squares;
-pub use estimator::AutoEstimator;
+pub use error_bar::{Allowance, ErrorTerms, Hazards};
+pub use estimator::{AutoEstimator, check_scores};
 pub use mcmc::AutoMcmc;
 pub use method::AutoMethod;
 pub use result::{AutoEstimate, AutoResult};

@@ -4,6 +4,7 @@ use lowvar_core::{Estimate, Warning};
 use serde::{Deserialize, Serialize};
 
 use super::check::ScoreCheck;
+use super::error_bar::ErrorTerms;
 use super::method::AutoMethod;
 use crate::comparison::variance_reduction;
 
@@ -60,6 +61,7 @@ pub struct AutoResult {
     pub(super) means: Vec<AutoEstimate>,
     pub(super) variances: Vec<AutoEstimate>,
     pub(super) standard_deviations: Vec<AutoEstimate>,
+    pub(super) error_terms: Vec<Option<ErrorTerms>>,
     pub(super) check: ScoreCheck,
     pub(super) warnings: Vec<Warning>,
     pub(super) draws: usize,
@@ -81,6 +83,13 @@ impl AutoResult {
     /// The square roots of the [`variances`](Self::variances).
     pub fn standard_deviations(&self) -> &[AutoEstimate] {
         &self.standard_deviations
+    }
+
+    /// What the allowance was computed from, for each mean and then for each variance, where a
+    /// candidate won. It is for the program that fits the allowance.
+    #[doc(hidden)]
+    pub fn error_terms(&self) -> &[Option<ErrorTerms>] {
+        &self.error_terms
     }
 
     /// What the check of the scores found.

@@ -1,5 +1,5 @@
 use lowvar_estimators::{
-    Criterion, Polynomial, Runner, Sampler, SteinEstimator, WarningKind, target_fn,
+    Allowance, Criterion, Polynomial, Runner, Sampler, SteinEstimator, WarningKind, target_fn,
 };
 use lowvar_testing::{assert_close, assert_relative, seeded};
 use proptest::prelude::*;
@@ -157,7 +157,7 @@ proptest! {
     }
 }
 
-/// The error bar as the manual gives it, from eight refits of one slope.
+/// The error bar as the manual gives it, from refits of one slope without each fold and each tail.
 #[test]
 fn the_error_bar_is_the_weighted_jackknife_with_its_allowance() {
     use lowvar_diagnostics::{effective_sample_size, standard_error};
@@ -167,9 +167,8 @@ fn the_error_bar_is_the_weighted_jackknife_with_its_allowance() {
         (vec![gamma.ln()], vec![3.0 - gamma])
     });
     let (f, s) = (&rows.states, &rows.scores);
-    // The mean score, its variance, the slope and the intercept, without one fold of 50 draws.
-    let fit = |left_out: usize| {
-        let kept: Vec<usize> = (0..400).filter(|i| i / 50 != left_out).collect();
+    // The mean score, its variance, the slope and the intercept.
+    let fit_on = |kept: Vec<usize>| {
         let mean = |of: &dyn Fn(usize) -> f64| {
             kept.iter().map(|&i| of(i)).sum::<f64>() / kept.len() as f64
         };
@@ -178,6 +177,7 @@ fn the_error_bar_is_the_weighted_jackknife_with_its_allowance() {
         let slope = mean(&|i| (s[i] - centre) * f[i]) / variance;
         [centre, variance, slope, mean(&|i| f[i]) - slope * centre]
     };
+    let fit = |left_out: usize| fit_on((0..400).filter(|i| i / 50 != left_out).collect());
     let [centre, variance, _, estimate] = fit(8);
     let weighted = |i: usize, left_out: usize| {
         let [.., slope, intercept] = fit(left_out);
@@ -201,9 +201,22 @@ fn the_error_bar_is_the_weighted_jackknife_with_its_allowance() {
     };
     let ((bias, outer, first), (_, inner, second)) = (measure(&held_out), measure(&fitted));
     let error = (outer * outer + 2.0 * bias * bias).sqrt();
-    let e_folds = (measure(f).1 / error).ln();
-    let allowance = 0.5 * (first + second) * (1.1 + 0.1 * e_folds) + 0.03 * e_folds
-        - 0.17 * (outer / inner).ln().max(0.0);
+    let plain_error = measure(f).1;
+    let size = effective_sample_size(&[f]).unwrap().unwrap();
+
+    let mut in_order: Vec<usize> = (0..400).collect();
+    in_order.sort_by(|&a, &b| f[a].total_cmp(&f[b]));
+    let tail = (400.0 / size.min(400.0).sqrt()).ceil() as usize;
+    let shift = |kept: &[usize]| fit_on(kept.to_vec())[3] - estimate;
+    let tail_shift = shift(&in_order[tail..]).hypot(shift(&in_order[..400 - tail]));
+
+    // In one dimension there is no neck, and these tails are not heavy.
+    let [of_concentration, of_extrapolation, of_optimism, of_short_run, ..] = Allowance::FITTED.0;
+    let extrapolation = (tail_shift / (4.0 * error)).min(1.0).powi(2) * (plain_error / error).ln();
+    let allowance = of_concentration * 0.5 * (first + second)
+        + of_extrapolation * extrapolation
+        + of_optimism * (outer / inner).ln().max(0.0)
+        + of_short_run / size.sqrt();
 
     let result = AutoEstimator::new()
         .max_degree(1)

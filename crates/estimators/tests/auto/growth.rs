@@ -73,7 +73,8 @@ fn a_long_run_trains_on_a_part_and_adjusts_all() {
 #[test]
 fn the_budget_serves_the_first_quantities_and_says_what_it_cut() {
     let draws = hierarchy(250, 400, 2).draws();
-    let result = AutoEstimator::new().effort(1e-3).estimate(&draws, &some_of_b()).unwrap();
+    let result =
+        AutoEstimator::new().unbounded(true).effort(1e-3).estimate(&draws, &some_of_b()).unwrap();
     let [warning] = result.warnings() else { panic!("{:?}", result.warnings()) };
     assert!(
         warning.to_string().contains("first 1 of 4")

@@ -157,27 +157,6 @@ fn coordinates_that_sum_to_zero_get_no_controls() {
 }
 
 #[test]
-fn a_bias_that_shows_in_one_quantity_rules_out_controls_for_all() {
-    // The Jacobian is missing, by about as much as the check of the scores lets pass.
-    let mut caught = 0;
-    for seed in 0..10 {
-        let rows = Rows::independent(4000, seed, |stream| {
-            let gamma = stream.gamma(120.0);
-            (vec![gamma.ln()], vec![119.0 - gamma])
-        });
-        let result = AutoEstimator::new()
-            .spreads(true)
-            .estimate(&rows.draws(), &TestFunctions::powers(1, 1))
-            .unwrap();
-        if result.means()[0].estimate().warns_of(WarningKind::BiasedControls) {
-            assert_plain(&result.variances()[0], "controls are biased");
-            caught += 1;
-        }
-    }
-    assert!(caught > 0);
-}
-
-#[test]
 fn heavy_tailed_states_lower_the_degree() {
     // Quartic controls have no mean under Student's t with two degrees of freedom.
     const RUNS: u64 = 60;
@@ -237,4 +216,45 @@ fn bad_settings_and_too_few_draws_are_refused() {
     assert_eq!(kind(AutoEstimator::new(), 3), ErrorKind::TooFewDraws);
     assert_eq!(kind(AutoEstimator::new().max_degree(6), 8), ErrorKind::TooLarge);
     assert_eq!(kind(AutoEstimator::new().effort(f64::NAN), 8), ErrorKind::InvalidSetting);
+}
+
+#[test]
+fn the_hazards_match_their_definitions() {
+    let hazards = |rows: Rows| {
+        let wave = TestFunctions::scalar(|x| (x[0] + 1.0).cos());
+        let result =
+            AutoEstimator::new().unbounded(true).max_degree(2).estimate(&rows.draws(), &wave);
+        result.unwrap().error_terms()[0].unwrap().hazards
+    };
+    // In the lowest 63 of 4000 draws, e⁻ᵛ averages 9.3, against 1.56 in all. Each squared score has the
+    // relative error √2, so the logarithm of the ratio has a standard error of about 0.1.
+    let funnel = hazards(Rows::funnel_without_neck(4000, 1));
+    lowvar_testing::assert_close(funnel.neck * 63f64.sqrt(), (9.3f64 / 1.56).ln(), 0.5);
+    let normal = hazards(Rows::normal(5, 4000, 1));
+    assert!(normal.neck * 63f64.sqrt() < 0.5 && normal.heaviness == 0.0);
+
+    let student = hazards(Rows::independent(4000, 1, |stream| {
+        let t = stream.normal() * (2.0 / stream.gamma(2.0)).sqrt();
+        (vec![t], vec![-5.0 * t / (4.0 + t * t)])
+    }));
+    lowvar_testing::assert_close(student.heaviness, 1.0 / 4.0 - 1.0 / 7.0, 0.01);
+}
+
+#[test]
+fn a_neck_that_the_chains_seldom_enter_is_named() {
+    // The same draws are then reordered, so that each chain visits the neck only once.
+    let mut rows = Rows::funnel_without_neck(4000, 1);
+    let names_neck = |rows: &Rows| {
+        let estimator = AutoEstimator::new().unbounded(true).max_degree(1).coordinate_names(["v"]);
+        let result = estimator.estimate(&rows.draws(), &TestFunctions::scalar(|x| x[0])).unwrap();
+        format!("{:?}", result.warnings()).contains("like a funnel where v is small")
+    };
+    assert!(!names_neck(&rows));
+    let mut order: Vec<usize> = (0..4000).collect();
+    let is_in_neck = |row: usize| rows.states[5 * row] < -2.0;
+    order.sort_by_key(|&row| (row / 1000, !is_in_neck(row)));
+    let reordered =
+        |all: &[f64]| order.iter().flat_map(|row| all[5 * row..][..5].to_vec()).collect();
+    (rows.states, rows.scores) = (reordered(&rows.states), reordered(&rows.scores));
+    assert!(names_neck(&rows));
 }

@@ -1,11 +1,13 @@
 //! The automatic estimator, against exact answers and bad input.
 
 mod accuracy;
+mod edges;
 mod front_door;
 mod growth;
 mod guards;
 mod repeated;
 mod stored;
+mod wrong_scores;
 
 use lowvar_core::RandomStream;
 use lowvar_estimators::{
@@ -46,6 +48,19 @@ impl Rows {
     fn normal(dim: usize, count: usize, seed: u64) -> Self {
         Self::independent(count, seed, |stream| {
             (0..dim).map(|_| stream.normal()).map(|z| (1.0 + z, -z)).unzip()
+        })
+    }
+
+    /// v ~ N(0, 1), and four variables with the variance eᵛ. As a sampler would, the draws miss the
+    /// neck, which is here the lowest 0.5% of v.
+    fn funnel_without_neck(count: usize, seed: u64) -> Self {
+        Self::independent(count, seed, |stream| {
+            let level = std::iter::repeat_with(|| stream.normal()).find(|v| *v > -2.576).unwrap();
+            let deviation = (0.5 * level).exp();
+            let effects = [(); 4].map(|()| stream.normal());
+            let pull: f64 = effects.iter().map(|e| 0.5 * (e * e - 1.0)).sum();
+            let of_effects = effects.iter().map(|e| (deviation * e, -e / deviation));
+            [(level, pull - level)].into_iter().chain(of_effects).unzip()
         })
     }
 

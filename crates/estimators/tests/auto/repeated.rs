@@ -113,6 +113,52 @@ fn intervals_are_honest_for_a_probability() {
     runs.assert_gain_clearly_above(2.0);
 }
 
+/// With quartic controls, whose variance is infinite here, the interval covers 60% of the time.
+#[test]
+fn intervals_are_honest_under_student_s_t_with_three_degrees() {
+    let draws = |seed| {
+        let draw = |stream: &mut RandomStream| {
+            let t = stream.normal() * (1.5 / stream.gamma(1.5)).sqrt();
+            (vec![t], vec![-4.0 * t / (3.0 + t * t)])
+        };
+        Rows::independent(4000, seed, draw).draws()
+    };
+    let size = TestFunctions::scalar(|x| x[0].abs());
+    let runs = Runs::new(400, 2.0 * 3f64.sqrt() / std::f64::consts::PI, |seed| {
+        AutoEstimator::new().estimate(&draws(seed), &size).map(first_mean)
+    });
+    runs.assert_honest_error_bars();
+    runs.assert_gain_clearly_above(1.2);
+
+    // Those controls still serve where they cancel the quantity's tail exactly.
+    let square = AutoEstimator::new().estimate(&draws(0), &TestFunctions::scalar(|x| x[0] * x[0]));
+    assert_close(first_mean(square.unwrap()).estimate().mean(), 3.0, 1e-6);
+}
+
+/// The missing neck biases the estimate, and the held-out standard error does not show it.
+#[test]
+fn intervals_cover_where_the_draws_miss_a_neck() {
+    const RUNS: usize = 200;
+    let wave = TestFunctions::scalar(|x| (x[0] + 1.0).cos());
+    let truth = 1f64.cos() * (-0.5f64).exp();
+    let run = |seed: usize| {
+        let draws = Rows::funnel_without_neck(2000, seed as u64).draws();
+        let result = AutoEstimator::new().unbounded(true).max_degree(3).estimate(&draws, &wave)?;
+        let mean = &result.means()[0];
+        let held_out = result.error_terms()[0].map_or(1.0, |terms| terms.error);
+        let errors = [
+            mean.estimate().standard_error().unwrap(),
+            held_out * mean.plain().standard_error().unwrap(),
+        ];
+        Ok(errors.map(|error| (mean.estimate().mean() - truth).abs() < Z_95 * error))
+    };
+    let runs = Runner::new().map(RUNS, run).unwrap();
+    let [ours, held_out] =
+        [0, 1].map(|k| runs.iter().filter(|run| run[k]).count() as f64 / RUNS as f64);
+    let least = NOMINAL_COVERAGE - TOLERANCE * (0.95 * 0.05 / RUNS as f64).sqrt();
+    assert!(ours > least && held_out < least, "{ours} {held_out}");
+}
+
 /// Forty effects `xⱼ ~ N(1, eᵛ)`, and last their log variance `v ~ N(0.3, 0.5²)`.
 fn funnel(count: usize, seed: u64) -> Rows {
     Rows::independent(count, seed, |stream| {

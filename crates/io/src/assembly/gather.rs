@@ -95,7 +95,10 @@ impl OpenChain {
         if let Some(column) = layout.divergence {
             let flags = self.records.is_divergent.get_or_insert_default();
             memory::reserve(flags, self.remaining_rows)?;
-            flags.extend((0..row_count).map(|i| entry(i, column) > 0.0));
+            let is_divergent = |i: usize| entry(i, column) > 0.0;
+            flags.extend((0..row_count).map(is_divergent));
+            self.draws.report.divergent +=
+                (0..row_count).filter(|&i| is_divergent(i)).count() as u64;
         }
         self.remaining_rows -= row_count;
         self.pending.clear();

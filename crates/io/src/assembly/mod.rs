@@ -51,6 +51,7 @@ pub(crate) fn assemble(mut plan: Plan) -> Result<Run> {
         quantities,
         has_scores: !plan.coordinates.is_empty(),
         has_positions: true,
+        is_unconstrained: false,
         is_of_fixed_parameters: false,
         origin,
         warnings,
@@ -101,6 +102,7 @@ fn quantities(plan: &Plan, usable_coordinates: &[usize], profiler: &Profiler<'_>
             rounding_unit: profile.rounding_unit,
             extent: profile.extent,
             origin: plan.origin(),
+            draws: plan.parts.iter().map(|part| part.row_count).sum(),
         });
     }
     quantities

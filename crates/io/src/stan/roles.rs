@@ -138,7 +138,8 @@ pub(crate) fn run(
     let mut plan = Plan { parts, coordinates, quantities, gradient_of, warnings };
     log_density::choose(&mut plan, log_density)?;
     let run = assemble(plan)?;
-    Ok(Run { has_positions, is_of_fixed_parameters, ..run })
+    let is_unconstrained = has_positions && run.has_scores;
+    Ok(Run { has_positions, is_unconstrained, is_of_fixed_parameters, ..run })
 }
 
 fn has_no_parameters(diagnostic: &Sheet) -> bool {

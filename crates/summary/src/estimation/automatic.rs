@@ -17,7 +17,8 @@ pub(super) fn best_estimates(
     order: &[usize],
     estimates: &mut Estimates,
 ) -> Result<()> {
-    let estimator = estimator(job)
+    let estimator = job
+        .estimator()
         .max_degree(job.request.degree.unwrap_or(MAX_AUTO_DEGREE))
         .effort(job.request.effort.unwrap_or(1.0));
     order.chunks(AUTO_GROUP).try_for_each(|group| fill(job, &estimator, group, estimates))
@@ -29,15 +30,8 @@ pub(super) fn plain_averages(
     order: &[usize],
     estimates: &mut Estimates,
 ) -> Result<()> {
-    let estimator = estimator(job).max_degree(0);
+    let estimator = job.estimator().max_degree(0);
     order.chunks(PLAIN_GROUP).try_for_each(|group| fill(job, &estimator, group, estimates))
-}
-
-fn estimator(job: Job<'_>) -> AutoEstimator {
-    AutoEstimator::new()
-        .runner(&job.request.runner)
-        .spreads(job.request.has_standard_deviations)
-        .coordinate_names(job.run.coordinates())
 }
 
 /// Estimates the group's means, standard deviations and probabilities in one call.
@@ -47,9 +41,9 @@ fn fill(
     group: &[usize],
     estimates: &mut Estimates,
 ) -> Result<()> {
-    let result = estimator.estimate(job.run.draws(), &job.functions(group))?;
+    let result = estimator.estimate(&*job.coordinates.draws, &job.functions(group))?;
     estimates.warn(result.warnings());
-    estimates.score_check = result.score_check().identity();
+    estimates.score_check = result.score_check().clone();
     for (k, (&index, mean)) in group.iter().zip(result.means()).enumerate() {
         let row = &mut estimates.rows[index];
         row.mean = Some(Statistic::of(mean));

@@ -1,8 +1,10 @@
 //! The state of an estimation that is under way.
 
-use lowvar_estimators::TestFunctions;
-use lowvar_io::{Run, Warning};
+use lowvar_core::BLOCK_DRAWS;
+use lowvar_estimators::{AutoEstimator, ScoreCheck, TestFunctions};
+use lowvar_io::{Block, DrawSource, Run, Warning};
 
+use crate::bounds::Coordinates;
 use crate::request::Request;
 use crate::row::Row;
 use crate::selection::Integrand;
@@ -12,10 +14,24 @@ use crate::selection::Integrand;
 pub(super) struct Job<'a> {
     pub run: &'a Run,
     pub request: &'a Request,
+    pub coordinates: &'a Coordinates<'a>,
     pub integrands: &'a [Integrand],
 }
 
 impl<'a> Job<'a> {
+    /// The automatic estimator, told all that is known of the run.
+    pub fn estimator(self) -> AutoEstimator {
+        let estimator = AutoEstimator::new()
+            .runner(&self.request.runner)
+            .spreads(self.request.has_standard_deviations)
+            .coordinate_names(&self.coordinates.names)
+            .unbounded(self.coordinates.are_unbounded);
+        match &self.coordinates.log_densities {
+            Some(log_densities) => estimator.log_densities(log_densities),
+            None => estimator,
+        }
+    }
+
     /// The integrands that have these indices, as an estimator takes them.
     pub fn functions(self, group: &'a [usize]) -> TestFunctions<'a> {
         self.transformed_functions(group, |_, value| value)
@@ -27,7 +43,12 @@ impl<'a> Job<'a> {
         group: &'a [usize],
         transform: impl Fn(usize, f64) -> f64 + Send + Sync + 'a,
     ) -> TestFunctions<'a> {
+        // An estimator's blocks may be transformed, so the values come from the run's own.
+        let draws = self.run.draws();
+        let own_blocks: Vec<Vec<Block<'a>>> =
+            (0..draws.chain_count()).map(|chain| draws.blocks(chain).collect()).collect();
         TestFunctions::from_blocks(group.len(), move |block, columns| {
+            let block = &own_blocks[block.chain()][block.start() / BLOCK_DRAWS];
             for (k, values) in columns.chunks_mut(block.rows()).enumerate() {
                 self.integrands[group[k]].evaluate(self.run, block, values);
                 values.iter_mut().for_each(|value| *value = transform(k, *value));
@@ -42,7 +63,7 @@ pub(crate) struct Estimates {
     pub rows: Vec<Row>,
     /// The estimators' warnings about the run as a whole.
     pub warnings: Vec<Warning>,
-    pub score_check: Option<f64>,
+    pub score_check: ScoreCheck,
 }
 
 impl Estimates {

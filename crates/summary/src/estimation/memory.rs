@@ -33,6 +33,11 @@ const MAX_POLYNOMIAL_CONTROLS: f64 = 1024.0;
 const MAX_AXIS_CONTROLS: f64 = 2048.0;
 const MAX_GEOMETRY_DRAWS: f64 = 16384.0;
 const MAX_GROWTH_DRAWS: f64 = 8192.0;
+const MAX_CHECKED_DRAWS: f64 = 8192.0;
+const MAX_CHECKED_NUMBERS: f64 = (1 << 22) as f64;
+const MAX_CHECKED_MONOMIALS: f64 = 300.0;
+/// The check against the log density holds so many numbers for each coordinate of each draw.
+const CHECKED_COPIES: f64 = 9.0;
 const MIN_GROWTH_DIM: f64 = 16.0;
 const MAX_SCREENED_DIM: f64 = 4096.0;
 const MIN_GROWTH_DEGREE: usize = 4;
@@ -70,6 +75,7 @@ pub(super) fn check(job: Job<'_>, method: Method, function_count: usize) -> Resu
         threads: job.request.runner.threads() as f64,
         degree: job.request.degree,
         has_standard_deviations: job.request.has_standard_deviations,
+        has_log_densities: job.coordinates.log_densities.is_some(),
     };
     let bytes = problem.peak_bytes(method);
     tracing::debug!(bytes, "reserving the working memory on trial");
@@ -100,6 +106,7 @@ struct Problem {
     threads: f64,
     degree: Option<usize>,
     has_standard_deviations: bool,
+    has_log_densities: bool,
 }
 
 impl Problem {
@@ -121,9 +128,28 @@ impl Problem {
         self.threads.min(series) * DIAGNOSTIC_COPIES * self.draws
     }
 
-    /// The check of a score holds the coordinate and the score beside their diagnostics.
+    /// The checks of the scores, one after another. That of a single score holds the coordinate and the
+    /// score beside their diagnostics.
     fn score_checks(&self) -> f64 {
-        self.diagnostics(self.dim) + self.threads.min(self.dim) * 2.0 * self.draws
+        let single = self.diagnostics(self.dim) + self.threads.min(self.dim) * 2.0 * self.draws;
+        let thinned = 2.0 * self.dim * self.thinned_draws(MAX_GEOMETRY_DRAWS);
+        let geometry = thinned + 4.0 * self.correlation() + BLOCK_NUMBERS * self.dim;
+        single.max(geometry).max(self.log_density_check())
+    }
+
+    fn log_density_check(&self) -> f64 {
+        if !self.has_log_densities {
+            return 0.0;
+        }
+        let draws =
+            self.thinned_draws(MAX_CHECKED_DRAWS.min(MAX_CHECKED_NUMBERS / self.dim).max(1.0));
+        let per_draw = CHECKED_COPIES * self.dim + 2.0 * MAX_CHECKED_MONOMIALS;
+        draws * per_draw + self.correlation() + self.draws
+    }
+
+    fn correlation(&self) -> f64 {
+        let is_formed = self.dim <= MAX_AXIS_CONTROLS && DRAWS_PER_SCORE * self.dim <= self.draws;
+        if is_formed { self.dim.powi(2) } else { 0.0 }
     }
 
     fn plain(&self) -> f64 {
@@ -133,11 +159,6 @@ impl Problem {
 
     fn automatic(&self) -> f64 {
         let group = self.functions.min(AUTO_GROUP as f64);
-        let has_correlation =
-            self.dim <= MAX_AXIS_CONTROLS && DRAWS_PER_SCORE * self.dim <= self.draws;
-        let correlation = if has_correlation { self.dim.powi(2) } else { 0.0 };
-        let thinned = 2.0 * self.dim * self.thinned_draws(MAX_GEOMETRY_DRAWS);
-        let geometry = thinned + 4.0 * correlation + BLOCK_NUMBERS * self.dim;
 
         // Each family is dropped after its turn, unless the standard deviations need it again.
         let mut kept = 0.0;
@@ -149,7 +170,7 @@ impl Problem {
             }
         }
         fits = fits.max(kept + self.growth()).max(kept + self.diagnostics(group));
-        self.score_checks().max(geometry).max(group * self.draws + correlation + fits)
+        self.score_checks().max(group * self.draws + self.correlation() + fits)
     }
 
     /// How many draws are left if every k-th is taken, for the least k that leaves at most `limit`.

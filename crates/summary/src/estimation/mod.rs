@@ -5,9 +5,10 @@ mod job;
 mod memory;
 mod named;
 
-use lowvar_estimators::Criterion;
+use lowvar_estimators::{Criterion, ScoreCheck};
 use lowvar_io::{Error, ErrorKind, Result, Run, Warning, WarningKind};
 
+use crate::bounds::Coordinates;
 use crate::request::{Method, Request};
 use crate::row::Row;
 use crate::selection::Integrand;
@@ -15,19 +16,21 @@ use job::{Estimates, Job};
 
 pub(crate) fn estimate(
     run: &Run,
+    coordinates: &Coordinates<'_>,
     integrands: &[Integrand],
     request: &Request,
 ) -> Result<Estimates> {
     let method = usable_method(run, request.method)?;
     let request = &Request { degree: usable_degree(run, request)?, ..request.clone() };
-    let job = Job { run, request, integrands };
+    let job = Job { run, request, coordinates, integrands };
     let order = order_of_work(job);
     memory::check(job, method, order.len())?;
     let empty_row = |integrand: &Integrand| {
         Row::new(integrand.name(run), integrand.quantity(run).map(|own| own.column().into()))
     };
     let rows = integrands.iter().map(empty_row).collect();
-    let mut estimates = Estimates { rows, warnings: Vec::new(), score_check: None };
+    let mut estimates =
+        Estimates { rows, warnings: Vec::new(), score_check: ScoreCheck::default() };
 
     let mut apply_named = |name, criterion| {
         automatic::plain_averages(job, &order, &mut estimates)?;
@@ -47,7 +50,9 @@ pub(crate) fn estimate(
         }
     }
     // States that were made from the scores pass this check by construction.
-    estimates.score_check = estimates.score_check.filter(|_| run.has_positions());
+    if !run.has_positions() {
+        estimates.score_check = ScoreCheck::default();
+    }
     Ok(estimates)
 }
 
@@ -98,7 +103,7 @@ fn usable_method(run: &Run, method: Method) -> Result<Method> {
 ///
 /// The automatic estimator spends its work budget in this order. Unless the caller chose an order,
 /// the elements of arrays go last, because a model's scalars tend to matter most.
-fn order_of_work(Job { run, request, integrands }: Job<'_>) -> Vec<usize> {
+fn order_of_work(Job { run, request, integrands, .. }: Job<'_>) -> Vec<usize> {
     let is_finite = |&index: &usize| integrands[index].fault(run).is_none();
     let mut order: Vec<usize> = (0..integrands.len()).filter(is_finite).collect();
     if request.variables.is_none() {

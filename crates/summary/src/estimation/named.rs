@@ -2,7 +2,7 @@
 
 use lowvar_estimators::{
     Adjusted, Basis, Criterion, Estimate, Polynomial, Result, SteinEstimator, Warning, WarningKind,
-    check_scores, deviation_from_squares,
+    deviation_from_squares,
 };
 
 use super::job::{Estimates, Job};
@@ -23,9 +23,9 @@ pub(super) fn replace_plain_averages(
     estimates: &mut Estimates,
 ) -> Result<()> {
     let Job { run, request, .. } = job;
-    let check = check_scores(run.draws(), run.coordinates(), &request.runner)?;
+    let check = job.estimator().check_scores(&*job.coordinates.draws)?;
     estimates.warn(check.warnings());
-    estimates.score_check = check.identity();
+    estimates.score_check = check;
 
     let degree = request.degree.unwrap_or(DEFAULT_DEGREE);
     let basis = Polynomial::new(run.coordinates().len(), degree)?;
@@ -60,7 +60,8 @@ struct Fit<'a> {
 
 impl Fit<'_> {
     fn replace_means(&self, group: &[usize], rows: &mut [Row]) -> Result<Vec<Adjusted>> {
-        let means = self.estimator.estimate(self.job.run.draws(), &self.job.functions(group))?;
+        let means =
+            self.estimator.estimate(&*self.job.coordinates.draws, &self.job.functions(group))?;
         for (&index, mean) in group.iter().zip(&means) {
             let mean = mean.estimate();
             let is_probability = self.job.integrands[index].is_event();
@@ -89,7 +90,7 @@ impl Fit<'_> {
             ((value - means[k].estimate().mean()) / units[k].unwrap_or(1.0)).powi(2)
         };
         let functions = self.job.transformed_functions(group, square);
-        let squares = self.estimator.estimate(self.job.run.draws(), &functions)?;
+        let squares = self.estimator.estimate(&*self.job.coordinates.draws, &functions)?;
         for (k, &index) in group.iter().enumerate() {
             let Some(statistic) = &mut rows[index].standard_deviation else { continue };
             let variance = squares[k].estimate();

@@ -1,10 +1,10 @@
 //! The results for programs, at full precision. Fields may be added, but none is changed or removed.
 
-use lowvar_io::{Estimate, Warning};
+use lowvar_io::{Estimate, Warning, WarningKind};
 use serde::Serialize;
 
 use crate::printable::{is_unsafe, printable};
-use crate::row::Row;
+use crate::row::{Row, RowWarning};
 use crate::statistic::Statistic;
 use crate::summary::Summary;
 
@@ -13,11 +13,12 @@ const FORMAT_VERSION: u32 = 1;
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
 impl Summary {
-    /// A JSON document with the run's sizes, its [`warnings`](Self::warnings), and under `quantities`
+    /// A JSON document with the run's sizes, its [`warnings`](Self::warnings) and
+    /// [`notes`](Self::notes), and under `quantities`
     /// an object for each row, with the fields of the [`csv`](Self::csv). What cannot be computed is
     /// null. Later releases may add fields, but change none.
     pub fn json(&self) -> String {
-        let record = |row| Record::new(row, str::to_owned, texts(&row.warnings()));
+        let record = |row| Record::new(row, str::to_owned, |texts| texts);
         let document = Document {
             format_version: FORMAT_VERSION,
             chains: self.chain_lengths.len(),
@@ -26,8 +27,10 @@ impl Summary {
             warmup_rows: self.warm_up_rows,
             divergences: self.divergences,
             dimension: self.dimension,
-            gradient_check: self.score_check,
+            gradient_check: self.score_identity(),
+            gradient_check_mcse: self.score_identity_error(),
             warnings: texts(&self.warnings()),
+            notes: texts(&self.notes()),
             quantities: self.rows.iter().map(record).collect(),
         };
         let json = serde_json::to_string_pretty(&document).expect("the keys are fixed");
@@ -37,14 +40,16 @@ impl Summary {
     /// A header, and a line for each row at full precision. What cannot be computed is empty.
     ///
     /// The columns are `name`, `column`, `mean`, `mcse`, `plain_mean`, `plain_mcse`, `vrf` (the gain),
-    /// `ess`, `rhat`, `method`, `sd`, `sd_mcse`, `plain_sd`, `plain_sd_mcse`, `sd_method` and
-    /// `warnings`. Later releases may add more. A name that a spreadsheet would take for a formula
+    /// `ess`, `rhat`, `method`, `sd`, `sd_mcse`, `plain_sd`, `plain_sd_mcse`, `sd_method`,
+    /// `warnings` and `notes`. Later releases may add more. A name that a spreadsheet would take for a formula
     /// gets an apostrophe before it.
     pub fn csv(&self) -> String {
         let mut writer = csv::Writer::from_writer(Vec::new());
         for row in &self.rows {
-            let warnings: Vec<_> = texts(&row.warnings()).iter().map(|text| inert(text)).collect();
-            let record = Record::new(row, inert, warnings.join(" | "));
+            let join = |texts: Vec<String>| {
+                texts.iter().map(|text| inert(text)).collect::<Vec<_>>().join(" | ")
+            };
+            let record = Record::new(row, inert, join);
             writer.serialize(record).expect("the fields are flat");
         }
         let bytes = writer.into_inner().expect("memory takes every write");
@@ -62,11 +67,13 @@ struct Document<'a> {
     divergences: usize,
     dimension: usize,
     gradient_check: Option<f64>,
+    gradient_check_mcse: Option<f64>,
     warnings: Vec<String>,
+    notes: Vec<String>,
     quantities: Vec<Record<'a, Vec<String>>>,
 }
 
-/// One row. Its warnings `W` are a list in JSON, and one text in CSV.
+/// One row. Its warnings and notes `W` are a list in JSON, and one text in CSV.
 #[derive(Serialize)]
 struct Record<'a, W> {
     name: String,
@@ -85,11 +92,21 @@ struct Record<'a, W> {
     plain_sd_mcse: Option<f64>,
     sd_method: Option<&'a str>,
     warnings: W,
+    notes: W,
 }
 
 impl<'a, W> Record<'a, W> {
-    /// `escape` makes the names safe for the format.
-    fn new(row: &'a Row, escape: fn(&str) -> String, warnings: W) -> Self {
+    /// `escape` makes the names safe for the format, and `join` makes one field of some messages.
+    fn new(row: &'a Row, escape: fn(&str) -> String, join: impl Fn(Vec<String>) -> W) -> Self {
+        // Programs may rely on the field `warnings` to say why a mean is the plain average or has no
+        // standard error. So those notes are there too.
+        let is_warning = |own: &&RowWarning| {
+            let kind = own.warning.kind();
+            !own.is_note
+                || !own.is_about_sd && matches!(kind, WarningKind::NoGain | WarningKind::Constant)
+        };
+        let warnings: Vec<Warning> =
+            row.warnings.iter().filter(is_warning).map(RowWarning::labelled).collect();
         let finite = |number: Option<f64>| number.filter(|number| number.is_finite());
         let mean = row.mean();
         let sd = row.standard_deviation();
@@ -109,7 +126,8 @@ impl<'a, W> Record<'a, W> {
             plain_sd: sd.map(Statistic::plain).map(Estimate::mean),
             plain_sd_mcse: sd.map(Statistic::plain).and_then(Estimate::standard_error),
             sd_method: sd.map(Statistic::method),
-            warnings,
+            warnings: join(texts(&warnings)),
+            notes: join(texts(&row.notes())),
         }
     }
 }

@@ -5,7 +5,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::numbers::{MISSING, two_digits, value_and_error};
 use crate::printable::printable;
-use crate::row::Row;
+use crate::row::{Row, RowWarning};
 use crate::statistic::Statistic;
 use crate::summary::Summary;
 
@@ -21,10 +21,10 @@ impl Summary {
     /// [`warnings`](Self::warnings) or [`notes`](Self::notes). Later releases may change the layout.
     ///
     /// ```text
-    /// 4 chains of 300 draws; 11 dimensions; gradient check 0.96 (should be near 1)
+    /// 4 chains of 300 draws; 11 dimensions; gradient check 0.96 ± 0.02 (should be 1)
     ///
     ///           mean     MCSE    plain    MCSE   gain    ESS  R-hat  method
-    /// beta[1]  0.79666  0.00015  0.8009  0.0061  1600  2.0e6   1.00  zv-full-2
+    /// beta[1]  0.79666  0.00013  0.8009  0.0061  2200  2.8e6   1.00  zv-full-2
     /// ```
     pub fn table(&self) -> String {
         let columns: Vec<Vec<String>> = columns(self).into_iter().map(Column::padded).collect();
@@ -51,8 +51,8 @@ fn describe_run(summary: &Summary) -> String {
     if summary.divergences > 0 {
         facts.push(format!("{} divergent", summary.divergences));
     }
-    if let Some(check) = summary.score_check {
-        facts.push(format!("gradient check {check:.2} (should be near 1)"));
+    if let Some((check, error)) = summary.score_identity().zip(summary.score_identity_error()) {
+        facts.push(format!("gradient check {check:.2} ± {:.2} (should be 1)", error.max(0.01)));
     }
     facts.join("; ")
 }
@@ -117,26 +117,25 @@ fn rhat_cell(rhat: f64) -> String {
 }
 
 fn flags(row: &Row) -> String {
+    let is_marked = |own: &&RowWarning| !own.is_note || own.warning.kind() == WarningKind::Constant;
     let mut flags: Vec<_> =
-        row.warnings.iter().filter_map(|own| flag(own.warning.kind())).collect();
+        row.warnings.iter().filter(is_marked).map(|own| flag(own.warning.kind())).collect();
     flags.dedup();
     flags.join(", ")
 }
 
 /// A word or two that points to a warning's full text.
-fn flag(kind: WarningKind) -> Option<&'static str> {
-    Some(match kind {
-        WarningKind::NoGain | WarningKind::OverBudget => return None,
+fn flag(kind: WarningKind) -> &'static str {
+    match kind {
         WarningKind::Constant => "constant",
         WarningKind::NotFinite => "not finite",
-        WarningKind::ExactFit => "exact fit",
         WarningKind::ChainsDisagree => "chains disagree",
         WarningKind::FewEffectiveDraws => "few draws",
         WarningKind::HeavyTails => "heavy tails",
         WarningKind::RareEvent => "rare",
         WarningKind::Rounding => "rounded",
         _ => "see warning",
-    })
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

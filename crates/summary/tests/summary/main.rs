@@ -1,8 +1,10 @@
 //! Summaries of runs that are built in memory. The command's tests cover those of files.
 
+mod bounds;
 mod estimates;
 mod output;
 mod requests;
+mod warnings;
 
 use lowvar_core::RandomStream;
 use lowvar_summary::{Chain, Method, Request, Run, Summary};

@@ -46,29 +46,35 @@ fn a_warning_that_rows_share_is_told_once_with_their_names() {
         let is_of_constants = |warning: &&Warning| warning.kind() == WarningKind::Constant;
         let notes = summary.notes();
         let told: Vec<_> = notes.iter().filter(is_of_constants).map(Warning::to_string).collect();
-        assert_eq!(told, [format!("{names}{}", summary.rows()[1].warnings()[0])]);
+        assert_eq!(told, [format!("{names}{}", summary.rows()[1].notes()[0])]);
         assert_eq!(summary.table().matches("constant").count(), count);
     }
 }
 
 #[test]
-fn warnings_past_the_twentieth_are_counted() {
+fn many_rows_that_are_not_finite_share_one_warning() {
     let run = run_with(&numbered("f", 23), |_, _| f64::NAN);
     let summary = summarise(&run, Request::new().variables(["f"]));
     let warnings = summary.warnings();
-    assert_eq!(warnings.len(), 21);
-    assert!(warnings[20].to_string().starts_with("3 more like these"));
+    assert_eq!(warnings.len(), 1);
+    assert!(warnings[0].to_string().contains("f[4] and 19 more: as for f[1], "));
     assert!(summary.rows()[22].warnings()[0].to_string().contains("\"f[23]\" is NaN"));
 }
 
 #[test]
 fn a_note_explains_a_row_and_is_no_warning() {
-    // u is 3 minus the score, so its fit is exact.
-    let summary = summarise(&gamma_run(), Request::new().variables(["u"]));
-    let is_of_exact_fit = |warning: &Warning| warning.kind() == WarningKind::ExactFit;
-    assert!(summary.notes().iter().any(is_of_exact_fit));
-    assert!(summary.rows()[0].warnings().iter().any(is_of_exact_fit));
-    assert!(!summary.warnings().iter().any(is_of_exact_fit));
+    let noise = |_, x: f64| (1e6 * x).sin();
+    let summary = summarise(&run_with(&["noise"], noise), Request::new().variables(["noise"]));
+    assert_eq!(summary.rows()[0].notes()[0].kind(), WarningKind::NoGain);
+    assert_eq!(summary.notes()[0].kind(), WarningKind::NoGain);
+    assert!(summary.warnings().is_empty() && summary.rows()[0].warnings().is_empty());
+
+    let json: serde_json::Value = serde_json::from_str(&summary.json()).unwrap();
+    let row = &json["quantities"][0];
+    assert!(
+        row["notes"][0].as_str().unwrap().contains("plain average")
+            && row["notes"] == row["warnings"]
+    );
 }
 
 #[test]

@@ -23,7 +23,7 @@ const SUSPICIOUS_ESS_PER_CHAIN: f64 = 20.0;
 /// What the draws say about one coordinate that varies.
 ///
 /// A checkpoint of [`check_scores`](crate::check_scores) holds these, so the fields keep their order.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Coordinate {
     pub axis: Axis,
     pub effective_size: f64,

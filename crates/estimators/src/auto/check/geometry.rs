@@ -19,9 +19,8 @@ const HUB_COUNT: usize = 2;
 pub(crate) struct Geometry {
     /// The lower triangle of the states' correlation matrix, if there are enough draws for it.
     pub correlation: Option<Matrix>,
-    /// The axes whose scores are furthest from linear in the state. These tend to be the ones that
-    /// many others depend on, such as the scales of a hierarchy.
-    pub hubs: Vec<usize>,
+    /// All axes, beginning with the one whose score is furthest from linear in the state.
+    pub least_linear: Vec<usize>,
     /// The user's coordinates that are linear combinations of others. The draws then have no
     /// density. Leaving those coordinates out would not help, since the scores of the rest would
     /// not be the gradients of their density.
@@ -34,8 +33,8 @@ impl Geometry {
         let rows = thinned.states.rows();
         let dim = draws.dim();
         if DRAWS_PER_DIM * dim > rows || dim > MAX_CORRELATED_DIM {
-            let hubs = least_linear(r_squared_on_own_state(&thinned));
-            return Ok(Self { hubs, ..Self::default() });
+            let least_linear = ascending(r_squared_on_own_state(&thinned));
+            return Ok(Self { least_linear, ..Self::default() });
         }
 
         let mut correlation = lower_gram(&thinned.states);
@@ -46,8 +45,14 @@ impl Geometry {
             let dependent = dropped.map(|axis| draws.axes[axis].index).collect();
             return Ok(Self { dependent, ..Self::default() });
         }
-        let hubs = least_linear(r_squared_on_all_states(&thinned, &cholesky));
-        Ok(Self { correlation: Some(correlation), hubs, dependent: Vec::new() })
+        let least_linear = ascending(r_squared_on_all_states(&thinned, &cholesky));
+        Ok(Self { correlation: Some(correlation), least_linear, dependent: Vec::new() })
+    }
+
+    /// The two axes whose scores are furthest from linear. These tend to be the ones that many
+    /// others depend on, such as the scales of a hierarchy.
+    pub fn hubs(&self) -> &[usize] {
+        &self.least_linear[..self.least_linear.len().min(HUB_COUNT)]
     }
 }
 
@@ -75,10 +80,9 @@ fn r_squared_on_all_states(draws: &StatesAndScores, cholesky: &PivotedCholesky) 
     (0..dim).map(r_squared).collect()
 }
 
-/// The axes with the smallest R².
-fn least_linear(r_squared: Vec<f64>) -> Vec<usize> {
+/// The axes in the order of their R².
+fn ascending(r_squared: Vec<f64>) -> Vec<usize> {
     let mut axes: Vec<usize> = (0..r_squared.len()).collect();
     axes.sort_by(|&a, &b| r_squared[a].total_cmp(&r_squared[b]));
-    axes.truncate(HUB_COUNT);
     axes
 }

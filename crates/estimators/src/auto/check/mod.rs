@@ -2,17 +2,27 @@
 //!
 //! Stein controls have mean zero only if the scores are right, the chains have converged, and the
 //! density falls to zero at the edge of its support. A clear fault in the scores is an error. Any
-//! other doubt is a warning, and a serious one leaves only plain averages.
+//! other fault is a warning, and a serious one leaves only plain averages. A sign that may be chance
+//! widens the standard errors. No check depends on which quantities were asked for.
 
 mod coordinate;
+mod doubts;
+mod edges;
 mod geometry;
+mod log_density;
 mod names;
+mod outward;
 mod pooled;
+mod probes;
+mod provenance;
 mod refusal;
 mod scores;
+mod stiffness;
 mod tails;
 mod verdict;
 
-pub(super) use scores::MAX_RHAT;
-pub use scores::{ScoreCheck, check_scores};
+pub(super) use doubts::Doubts;
+pub(super) use provenance::Provenance;
+pub use scores::ScoreCheck;
+pub(super) use scores::{MAX_RHAT, examine_scores};
 pub(super) use verdict::{CheckedDraws, Findings, Verdict, check_draws};

@@ -1,15 +1,22 @@
 //! Naming coordinates in messages.
 
-/// A message names at most this many coordinates.
+/// A message names at most this many things.
 const MAX_NAMED: usize = 5;
 
 /// "coordinate a", or "coordinates a, b, c, d, e and 7 more". Those without a name are numbered.
 pub(super) fn list_coordinates(indices: &[usize], names: &[String]) -> String {
     let name = |&index: &usize| names.get(index).cloned().unwrap_or_else(|| index.to_string());
-    let shown = indices.iter().take(MAX_NAMED).map(name).collect::<Vec<_>>().join(", ");
-    match indices.len() {
-        1 => format!("coordinate {shown}"),
-        ..=MAX_NAMED => format!("coordinates {shown}"),
-        count => format!("coordinates {shown} and {} more", count - MAX_NAMED),
-    }
+    let noun = if indices.len() == 1 { "coordinate" } else { "coordinates" };
+    format!("{noun} {}", list(indices.len(), indices.iter().map(name)))
+}
+
+/// "a", or "coordinate 3" if it has no name.
+pub(super) fn coordinate_name(index: usize, names: &[String]) -> String {
+    names.get(index).cloned().unwrap_or_else(|| format!("coordinate {index}"))
+}
+
+/// The first few of `count` items, and how many more there are.
+pub(super) fn list(count: usize, items: impl Iterator<Item = String>) -> String {
+    let shown = items.take(MAX_NAMED).collect::<Vec<_>>().join(", ");
+    if count <= MAX_NAMED { shown } else { format!("{shown} and {} more", count - MAX_NAMED) }
 }

@@ -53,6 +53,11 @@ impl PooledIdentity {
         }))
     }
 
+    /// What the same scores would give with the opposite sign.
+    pub fn turned(self) -> Self {
+        Self { value: -self.value, ..self }
+    }
+
     /// Whether the value differs from 1 significantly, and by more than `margin`.
     pub fn fails_by(&self, margin: f64) -> bool {
         let excess = self.value - 1.0;

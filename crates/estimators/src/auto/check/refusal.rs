@@ -15,12 +15,15 @@ const MAX_COORDINATE_DEPARTURE: f64 = 0.5;
 /// A flipped sign gives an identity near −1. Chains that barely move give one near 0, but never one
 /// below this.
 const FLIPPED_IDENTITY: f64 = -0.4;
+/// Right scores whose chains have missed a region may still be this far from the identity.
+const MAX_TURNED_DEPARTURE: f64 = 0.5;
 /// Scores from other draws give an identity that is nearer to 0 than this.
 const UNRELATED_IDENTITY: f64 = 0.3;
 
 const PAIRING_REMEDY: &str = "give each draw the gradient at that draw, from the same chain";
 const MISMATCH_REMEDY: &str = "check their signs, scales, order and rows, that both are on the \
-                               unconstrained scale, and that the density has no hard boundary";
+                               unconstrained scale, and that the density has no hard boundary and no \
+                               wrapped angle";
 
 /// Returns an error that names the likeliest fault, if the scores are clearly wrong.
 ///
@@ -72,8 +75,10 @@ fn finding(identity: f64) -> String {
     format!("−Cov(x, score) should be 1 but is {identity:.2}")
 }
 
+/// The sign is blamed only if turning it would mend the identity.
 fn is_flipped(pooled: &PooledIdentity) -> bool {
-    pooled.value < FLIPPED_IDENTITY && 1.0 - pooled.value > SIGNIFICANT_Z * pooled.error
+    let fails = 1.0 - pooled.value > SIGNIFICANT_Z * pooled.error;
+    pooled.value < FLIPPED_IDENTITY && fails && !pooled.turned().fails_by(MAX_TURNED_DEPARTURE)
 }
 
 fn is_uncorrelated_with_score(coordinate: &Coordinate) -> bool {

@@ -1,21 +1,31 @@
 //! Whether the scores belong to the draws, and which of them controls can be built on.
 
-use lowvar_core::{DrawSource, Result, Warning, WarningKind};
+use lowvar_core::{Result, Warning, WarningKind};
 use lowvar_runner::Runner;
 
 use super::coordinate::{Coordinate, SIGNIFICANT_Z};
+use super::doubts::Doubts;
+use super::edges::{Edge, Evidence, clear_edge_warning, find_edges, possible_edge_warning};
+use super::geometry::Geometry;
+use super::log_density::contradicted_coordinates;
 use super::names::list_coordinates;
 use super::pooled::PooledIdentity;
+use super::provenance::Provenance;
 use super::refusal::refuse_wrong_scores;
-use crate::auto::draws::{Sample, in_memory};
+use crate::auto::draws::{Sample, Standardised};
 
 /// Chains with a larger R-hat have not explored the same distribution.
 pub(crate) const MAX_RHAT: f64 = 1.5;
+/// A normal statistic would make right scores suspect in under this share of runs.
+const SUSPECT_LEVEL: f64 = 0.005;
+/// The statistics of a short run are further from normal, so this over √ESS is added to the limit.
+const SHORT_RUN_Z: f64 = 5.0;
 
-/// The verdict of [`check_scores`] on scores that it does not refuse.
+/// The verdict of [`check_scores`](crate::check_scores) on scores that it does not refuse.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ScoreCheck {
     identity: Option<f64>,
+    identity_error: Option<f64>,
     warnings: Vec<Warning>,
 }
 
@@ -26,91 +36,114 @@ impl ScoreCheck {
         self.identity
     }
 
+    /// The standard error of the [`identity`](Self::identity). Scores that are off by a factor much
+    /// nearer to 1 than this pass unseen, unless the log density is known.
+    pub fn identity_error(&self) -> Option<f64> {
+        self.identity_error
+    }
+
     /// Doubts about the scores and the chains.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
 }
 
-/// Tests the scores against the Stein identities `E sⱼ = 0` and `Cov(xⱼ, sⱼ) = −1`.
-///
-/// An [`AutoEstimator`](crate::AutoEstimator) does this by itself. `names` are for the messages,
-/// and coordinates without one are numbered from zero. To pass proves nothing: a missing Jacobian
-/// or a hard boundary in a tail can.
-///
-/// ```
-/// use lowvar_estimators::{Draws, ErrorKind, Runner, check_scores};
-///
-/// let mut stream = lowvar_estimators::RandomStream::new(1, 0);
-/// let states: Vec<f64> = (0..1000).map(|_| stream.normal()).collect();
-/// // The score of the standard normal is −x, not x.
-/// let flipped = Draws::builder(1).chain_from_rows(&states, &states).build()?;
-/// let refusal = check_scores(&flipped, &[], &Runner::new()).unwrap_err();
-/// assert_eq!(refusal.kind(), ErrorKind::WrongGradient);
-/// assert!(refusal.is_flipped_sign());
-/// # Ok::<(), lowvar_estimators::Error>(())
-/// ```
-///
-/// # Errors
-/// [`WrongGradient`](crate::ErrorKind::WrongGradient) for a flipped sign, rows that do not pair,
-/// or another gross failure. Also if there are no scores, or under four draws.
-pub fn check_scores(
-    source: &dyn DrawSource,
-    names: &[String],
-    runner: &Runner,
-) -> Result<ScoreCheck> {
-    let draws = in_memory(source, runner)?;
-    let sample = Sample::new(&draws)?;
-    Ok(examine_scores(&sample, names, runner)?.check)
-}
-
 /// What the check found, for the user and for the fits.
-pub(super) struct ScoreFindings {
+pub(crate) struct ScoreFindings<'a> {
     pub check: ScoreCheck,
-    /// Whether a warning is serious enough to rule out every control.
-    pub rules_out_controls: bool,
+    /// Why no control is safe, in words that complete "this is the plain average, because …".
+    pub(super) objection: Option<&'static str>,
     /// The coordinates that vary and whose scores have light enough tails.
-    pub usable: Vec<Coordinate>,
+    pub(super) usable: Vec<Coordinate>,
+    /// The draws along those coordinates, and their second moments.
+    pub(super) draws: Standardised<'a>,
+    pub(super) geometry: Geometry,
+    pub(super) doubts: Doubts,
 }
 
-pub(super) fn examine_scores(
-    sample: &Sample<'_>,
-    names: &[String],
+pub(crate) fn examine_scores<'a>(
+    sample: &'a Sample<'a>,
+    provenance: &Provenance,
     runner: &Runner,
-) -> Result<ScoreFindings> {
+) -> Result<ScoreFindings<'a>> {
+    let names = &provenance.names;
     let examined = runner.map(sample.dim, |index| Coordinate::examine(sample, index))?;
     let constant: Vec<usize> = (0..sample.dim).filter(|&index| examined[index].is_none()).collect();
     let coordinates: Vec<Coordinate> = examined.into_iter().flatten().collect();
+    let disagreeing = indices(&coordinates, |c| c.rhat > MAX_RHAT);
+    let heavy = indices(&coordinates, |c| c.has_heavy_score);
+
+    let usable: Vec<_> = coordinates.iter().filter(|c| !c.has_heavy_score).cloned().collect();
+    let draws = Standardised { sample, axes: usable.iter().map(|c| c.axis).collect() };
+    let geometry = if usable.is_empty() { Geometry::default() } else { Geometry::measure(&draws)? };
+    // The tails and the shape of the density mean little while the chains disagree.
+    let has_shape = !usable.is_empty() && disagreeing.is_empty() && geometry.dependent.is_empty();
+    let mut edges = if has_shape && may_hide_an_edge(sample, provenance) {
+        find_edges(&draws, &usable, &geometry, &runner.local())?
+    } else {
+        Vec::new()
+    };
 
     // With a heavy-tailed score, the identity usually comes out below 1 and its standard error too
     // small. Such coordinates are pooled only if there are no others.
-    let all_are_heavy = coordinates.iter().all(|c| c.has_heavy_score);
-    let overall = pool(sample, &coordinates, |c| all_are_heavy || !c.has_heavy_score)?;
+    let overall = pool(sample, &coordinates, |c| usable.is_empty() || !c.has_heavy_score)?;
     let well_behaved = if coordinates.iter().all(|c| c.is_well_behaved) {
         overall
     } else {
         pool(sample, &coordinates, |c| c.is_well_behaved)?
     };
-    refuse_wrong_scores(&coordinates, overall, well_behaved, names)?;
+    let refusal = refuse_wrong_scores(&coordinates, overall, well_behaved, names);
+    let mut doubtful = with_doubtful_scores(&coordinates, overall);
+    // An edge breaks the identities although the scores are right, and is then no longer in doubt.
+    let explains = |edge: &Edge| edge.scores_match && !edge.is_faint();
+    if (refusal.is_err() || !doubtful.is_empty()) && edges.iter().any(explains) {
+        for edge in edges.iter_mut().filter(|edge| explains(edge)) {
+            edge.evidence = Evidence::Clear;
+        }
+        doubtful.clear();
+    } else {
+        refusal?;
+    }
+    let has_clear_edge = edges.iter().any(Edge::is_clear);
+    let contradicted = match &provenance.log_densities {
+        Some(log_densities) if has_shape && !has_clear_edge => {
+            contradicted_coordinates(&draws, log_densities)?
+        }
+        _ => Vec::new(),
+    };
 
-    let disagreeing = indices(&coordinates, |c| c.rhat > MAX_RHAT);
-    let doubtful = with_doubtful_scores(&coordinates, overall);
-    let heavy = indices(&coordinates, |c| c.has_heavy_score);
+    let objection = if !disagreeing.is_empty() || !doubtful.is_empty() {
+        Some("the scores or the chains failed a check")
+    } else if !contradicted.is_empty() {
+        Some("the scores contradict the log density")
+    } else {
+        has_clear_edge.then_some("the density has a hard edge")
+    };
+    let suspect = if objection.is_none() { with_suspect_scores(&usable) } else { Vec::new() };
+
     let list = |found: &[usize]| (!found.is_empty()).then(|| list_coordinates(found, names));
     let warnings = [
         list(&disagreeing).map(disagreement_warning),
         list(&doubtful).map(doubtful_scores_warning),
+        list(&contradicted).map(contradiction_warning),
+        clear_edge_warning(&edges, &draws, names),
+        possible_edge_warning(&edges, &draws, names).filter(|_| objection.is_none()),
+        list(&suspect).filter(|_| edges.iter().all(Edge::is_faint)).map(suspect_scores_warning),
         list(&heavy).map(heavy_scores_warning),
         list(&constant).map(constant_warning),
     ];
-    Ok(ScoreFindings {
-        check: ScoreCheck {
-            identity: overall.map(|pooled| pooled.value),
-            warnings: warnings.into_iter().flatten().collect(),
-        },
-        rules_out_controls: !disagreeing.is_empty() || !doubtful.is_empty(),
-        usable: coordinates.into_iter().filter(|c| !c.has_heavy_score).collect(),
-    })
+    let check = ScoreCheck {
+        identity: overall.map(|pooled| pooled.value),
+        identity_error: overall.map(|pooled| pooled.error),
+        warnings: warnings.into_iter().flatten().collect(),
+    };
+    let doubts = Doubts { edges, scores_are_suspect: !suspect.is_empty(), ..Doubts::default() };
+    Ok(ScoreFindings { check, objection, usable, draws, geometry, doubts })
+}
+
+/// A sampler that reports on its proposals would have met an edge, and said so.
+fn may_hide_an_edge(sample: &Sample<'_>, provenance: &Provenance) -> bool {
+    sample.report.proposed == 0 && !provenance.is_unbounded
 }
 
 fn pool(
@@ -140,6 +173,18 @@ fn with_doubtful_scores(coordinates: &[Coordinate], overall: Option<PooledIdenti
     failing
 }
 
+/// The coordinates that come so near to failing an identity that few sound runs have one.
+fn with_suspect_scores(usable: &[Coordinate]) -> Vec<usize> {
+    let tests = 2.0 * usable.len() as f64;
+    // A normal variable exceeds `z` in size with a chance below exp(−z²/2).
+    let normal_limit = (2.0 * (tests / SUSPECT_LEVEL).ln()).sqrt();
+    indices(usable, |c| {
+        let identity_z = (c.identity - 1.0) / c.identity_error;
+        let limit = normal_limit + SHORT_RUN_Z / c.effective_size.sqrt();
+        c.mean_score_z.abs().max(identity_z.abs()) > limit
+    })
+}
+
 fn disagreement_warning(list: String) -> Warning {
     let message = format!(
         "the chains disagree widely in {list} (R-hat above {MAX_RHAT}), which control variates \
@@ -156,10 +201,28 @@ fn doubtful_scores_warning(list: String) -> Warning {
     Warning::new(WarningKind::DoubtfulScores, message)
 }
 
+fn suspect_scores_warning(list: String) -> Warning {
+    let message = format!(
+        "the gradients nearly fail a Stein identity in {list}, which chance seldom does; look for a \
+         missing Jacobian or prior, or a hard boundary, and trust the plain averages until then"
+    );
+    Warning::new(WarningKind::DoubtfulScores, message)
+}
+
+fn contradiction_warning(list: String) -> Warning {
+    let message = format!(
+        "the gradients are not those of the stored log density in {list}; look for a Jacobian, a \
+         prior or a factor that only one of the two has, and leave out a log density that is of \
+         another scale or sign"
+    );
+    Warning::new(WarningKind::DoubtfulScores, message)
+}
+
 fn heavy_scores_warning(list: String) -> Warning {
     let message = format!(
-        "the scores have very heavy tails in {list}, so their controls are not safe; transform a \
-         bounded parameter to the whole line"
+        "the scores have very heavy tails in {list}, so no control uses them, and the other controls \
+         are biased if a constraint ties their coordinates to these; if they are bounded, declare \
+         the bounds or transform to the whole line"
     );
     Warning::new(WarningKind::HeavyScores, message)
 }

@@ -1,11 +1,15 @@
 //! All checks together, and whether they leave any control safe.
 
-use lowvar_core::{ChainReport, DrawSource, Draws, Result, Warning, WarningKind};
+use lowvar_core::{Draws, Result, Warning, WarningKind};
 use lowvar_runner::Runner;
 
+use super::doubts::Doubts;
+use super::edges::faint_edge_note;
 use super::geometry::Geometry;
 use super::names::list_coordinates;
-use super::scores::{ScoreCheck, examine_scores};
+use super::probes::Probes;
+use super::provenance::Provenance;
+use super::scores::{ScoreCheck, ScoreFindings, examine_scores};
 use crate::auto::draws::{Batches, Sample, Standardised};
 use crate::repeated_chains::repeated_chains;
 use crate::warnings::boundary_warning;
@@ -16,6 +20,7 @@ pub(crate) struct CheckedDraws<'a> {
     pub draws: Standardised<'a>,
     pub batches: &'a Batches,
     pub geometry: Geometry,
+    pub probes: Probes,
     /// The longest integrated autocorrelation time of any of those coordinates.
     pub autocorrelation_time: f64,
     /// The highest degree that the user allows.
@@ -44,6 +49,7 @@ pub(crate) enum Verdict<'a> {
 pub(crate) struct Findings<'a> {
     pub verdict: Verdict<'a>,
     pub score_check: ScoreCheck,
+    pub doubts: Doubts,
     /// All warnings about the run as a whole.
     pub warnings: Vec<Warning>,
 }
@@ -53,54 +59,55 @@ pub(crate) fn check_draws<'a>(
     stored: &Draws,
     sample: &'a Sample<'a>,
     max_degree: usize,
-    names: &[String],
+    provenance: &Provenance,
     runner: &'a Runner,
 ) -> Result<Findings<'a>> {
-    let chains = 0..stored.chain_count();
-    let reports = chains.filter_map(|chain| stored.report(chain));
-    let report = reports.fold(ChainReport::default(), ChainReport::plus);
+    let report = sample.report;
     let sampler_warnings = [Warning::of_divergences(report.divergent), repeated_chains(stored)];
     let sampler_warnings = sampler_warnings.into_iter().flatten();
     if max_degree == 0 {
         return Ok(Findings {
             verdict: Verdict::NotWanted,
             score_check: ScoreCheck::default(),
+            doubts: Doubts::default(),
             warnings: sampler_warnings.collect(),
         });
     }
 
-    let scores = examine_scores(sample, names, runner)?;
+    let ScoreFindings { check, objection, usable, draws, geometry, mut doubts } =
+        examine_scores(sample, provenance, runner)?;
     let boundary = boundary_warning(report.not_finite);
-    let mut warnings = scores.check.warnings().to_vec();
+    let mut warnings = check.warnings().to_vec();
     warnings.extend(boundary.clone());
     warnings.extend(sampler_warnings);
 
-    let verdict = if scores.rules_out_controls {
-        Verdict::Unsafe("the scores or the chains failed a check")
+    let verdict = if let Some(reason) = objection {
+        Verdict::Unsafe(reason)
     } else if boundary.is_some() {
         Verdict::Unsafe("the density has a boundary")
-    } else if let Some(safe_degree) = scores.usable.iter().map(|c| c.safe_degree).min() {
-        let draws = Standardised { sample, axes: scores.usable.iter().map(|c| c.axis).collect() };
-        let geometry = Geometry::measure(&draws)?;
-        if geometry.dependent.is_empty() {
-            let times = scores.usable.iter().map(|c| sample.count as f64 / c.effective_size);
-            Verdict::Safe(CheckedDraws {
-                draws,
-                batches: &sample.batches,
-                geometry,
-                autocorrelation_time: times.fold(1.0, f64::max),
-                max_degree,
-                safe_degree,
-                runner,
-            })
-        } else {
-            warnings.push(dependence_warning(&geometry.dependent, names));
-            Verdict::Unsafe("some coordinates depend on the others")
-        }
+    } else if !geometry.dependent.is_empty() {
+        warnings.push(dependence_warning(&geometry.dependent, &provenance.names));
+        Verdict::Unsafe("some coordinates depend on the others")
+    } else if let Some(safe_degree) = usable.iter().map(|c| c.safe_degree).min() {
+        let times = usable.iter().map(|c| sample.count as f64 / c.effective_size);
+        let probes = Probes::choose(&draws, &usable, &geometry, &provenance.names, runner)?;
+        doubts.hazards = probes.hazards;
+        warnings.extend(probes.neck_warning.clone());
+        warnings.extend(faint_edge_note(&doubts.edges, &draws, &provenance.names));
+        Verdict::Safe(CheckedDraws {
+            draws,
+            batches: &sample.batches,
+            geometry,
+            probes,
+            autocorrelation_time: times.fold(1.0, f64::max),
+            max_degree,
+            safe_degree,
+            runner,
+        })
     } else {
         Verdict::Unsafe("no coordinate both moves and has a score with light enough tails")
     };
-    Ok(Findings { verdict, score_check: scores.check, warnings })
+    Ok(Findings { verdict, score_check: check, doubts, warnings })
 }
 
 fn dependence_warning(dependent: &[usize], names: &[String]) -> Warning {

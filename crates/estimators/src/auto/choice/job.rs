@@ -7,7 +7,9 @@ use super::quantity::Quantity;
 use super::search::Search;
 use super::spread::{square_deviations, variance_and_deviation};
 use crate::TestFunctions;
+use crate::auto::check::Doubts;
 use crate::auto::draws::Sample;
+use crate::auto::error_bar::ErrorTerms;
 use crate::auto::result::AutoEstimate;
 
 /// What is to be estimated.
@@ -16,6 +18,7 @@ pub(crate) struct Job<'a> {
     pub functions: &'a TestFunctions<'a>,
     pub has_spreads: bool,
     pub estimand: Estimand,
+    pub doubts: &'a Doubts,
     pub runner: &'a Runner,
 }
 
@@ -23,30 +26,27 @@ pub(crate) struct Estimates {
     pub means: Vec<AutoEstimate>,
     pub variances: Vec<AutoEstimate>,
     pub standard_deviations: Vec<AutoEstimate>,
+    /// For each mean and then each variance, if a candidate won.
+    pub error_terms: Vec<Option<ErrorTerms>>,
     /// About the run as a whole.
     pub warnings: Vec<Warning>,
 }
 
-impl Estimates {
-    /// Whether the controls moved any estimate further than chance allows.
-    pub fn show_biased_controls(&self) -> bool {
-        let mut all = self.means.iter().chain(&self.variances);
-        all.any(|one| one.estimate.warns_of(WarningKind::BiasedControls))
-    }
-}
-
 impl Job<'_> {
-    /// Every estimate will carry the `run_warnings`.
+    /// Every estimate will carry the `run_warnings`, but for those that cast no doubt on it.
     pub fn estimate(&self, mut search: Search<'_>, run_warnings: &[Warning]) -> Result<Estimates> {
         let mut warnings = run_warnings.to_vec();
+        let mut inherited = warnings.clone();
+        inherited.retain(|warning| warning.kind() != WarningKind::Assumption);
         let without_winner = search.without_winner();
         let finish = |quantity: Quantity| {
-            quantity.finish(self.estimand, run_warnings, without_winner.as_ref())
+            quantity.finish(self.estimand, &inherited, without_winner.as_ref())
         };
 
         let mut values = self.sample.values(self.functions)?;
         let mut quantities = self.standardise(&mut values, &[])?;
         warnings.extend(search.run(&values, &mut quantities, self.has_spreads)?);
+        let mut error_terms: Vec<_> = quantities.iter().map(Quantity::winning_terms).collect();
         let means: Vec<AutoEstimate> = quantities.into_iter().map(finish).collect();
         drop(values);
 
@@ -59,6 +59,7 @@ impl Job<'_> {
             let mut quantities = self.standardise(&mut squares, &means)?;
             let budget_warning = search.run(&squares, &mut quantities, false)?;
             warnings.extend(budget_warning.filter(|warning| !warnings.contains(warning)));
+            error_terms.extend(quantities.iter().map(Quantity::winning_terms));
             for (k, quantity) in quantities.into_iter().enumerate() {
                 let (variance, deviation) =
                     variance_and_deviation(&finish(quantity), &means[k].estimate, units[k]);
@@ -66,13 +67,14 @@ impl Job<'_> {
                 standard_deviations.push(deviation);
             }
         }
-        Ok(Estimates { means, variances, standard_deviations, warnings })
+        Ok(Estimates { means, variances, standard_deviations, error_terms, warnings })
     }
 
     /// Makes a quantity of each column of `values`, and puts the column into that quantity's units.
     /// If the values are squared deviations, `means` are the estimates that they deviate from.
     fn standardise(&self, values: &mut Matrix, means: &[AutoEstimate]) -> Result<Vec<Quantity>> {
-        let quantity = |k: usize| Quantity::new(values.column(k), means.get(k), self.sample);
+        let quantity =
+            |k: usize| Quantity::new(values.column(k), means.get(k), self.sample, self.doubts);
         let quantities = self.runner.map(values.columns(), quantity)?;
         for (k, quantity) in quantities.iter().enumerate() {
             quantity.standardise(values.column_mut(k));

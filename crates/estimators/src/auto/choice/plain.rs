@@ -1,6 +1,6 @@
 //! A quantity's plain average, and what its own values say against using controls on it.
 
-use lowvar_core::{Result, Warning, WarningKind};
+use lowvar_core::{Estimate, Result, Warning, WarningKind};
 use lowvar_diagnostics::summarise;
 
 use crate::auto::check::MAX_RHAT;
@@ -12,6 +12,15 @@ use crate::auto::result::AutoEstimate;
 const MIN_EFFECTIVE_EVENTS: f64 = 10.0;
 /// A shorter chain may well keep one value by chance.
 const MIN_STUCK_LENGTH: usize = 20;
+/// A quantity has heavy tails if its variance is known no better than from this many normal draws. The
+/// squares of 400 normal draws, whose interval covers well, are worth about 57.
+const HEAVY_TAILED_DRAWS: f64 = 15.0;
+
+/// The same estimate, with only the warnings whose kinds pass `is_kept`.
+fn keeping_warnings(estimate: &Estimate, is_kept: impl Fn(WarningKind) -> bool) -> Estimate {
+    let kept = estimate.warnings().iter().filter(|warning| is_kept(warning.kind()));
+    Estimate::new(estimate.mean(), estimate.standard_error()).with_warnings(kept.cloned())
+}
 
 /// A warning that says why an estimate is the plain average.
 pub(super) fn plain_because(kind: WarningKind, reason: &str) -> Warning {
@@ -27,7 +36,11 @@ pub(super) fn plain_average(
     let summary = summarise(&sample.split_into_chains(values))?;
     let is_constant = range[0] == range[1];
     let stuck = stuck_chain_warning(values, &sample.chain_lengths).filter(|_| !is_constant);
-    let plain = summary.estimate.with_warnings(stuck);
+    let has_heavy_tails = summary.normal_draws.is_some_and(|draws| draws < HEAVY_TAILED_DRAWS);
+    let plain = keeping_warnings(&summary.estimate, |kind| {
+        kind != WarningKind::HeavyTails || has_heavy_tails
+    })
+    .with_warnings(stuck);
     Ok(AutoEstimate {
         estimate: plain.clone(),
         plain,
@@ -51,6 +64,12 @@ pub(super) fn reason_against_controls(
     if disagrees(plain) || mean.is_some_and(disagrees) {
         let reason = "the chains disagree widely on it";
         return Some(plain_because(WarningKind::ChainsDisagree, reason));
+    }
+    if mean.is_some_and(|mean| mean.estimate.warns_of(WarningKind::BiasedControls)) {
+        return Some(plain_because(
+            WarningKind::BiasedControls,
+            "the controls of its mean are biased",
+        ));
     }
     let is_rare = event_share(values, range)
         .zip(plain.effective_size)

@@ -5,8 +5,9 @@ use lowvar_core::{Estimand, Estimate, Result, Warning, WarningKind};
 use serde::{Deserialize, Serialize};
 
 use super::plain::{plain_average, plain_because, reason_against_controls};
+use crate::auto::check::Doubts;
 use crate::auto::draws::Sample;
-use crate::auto::error_bar::Candidate;
+use crate::auto::error_bar::{Allowance, Candidate, ErrorTerms, Hazards};
 use crate::auto::method::AutoMethod;
 use crate::auto::result::AutoEstimate;
 use crate::comparison::{MAX_SHIFT, shift_in_standard_errors};
@@ -17,8 +18,14 @@ use crate::warnings::exact_fit_warning;
 const IMPROVEMENT: f64 = 0.98;
 /// A gain above this means an exact fit. What error is left comes from the rounding of the input.
 const EXACT_GAIN: f64 = 1e12;
-/// Above this concentration, a handful of excursions hold the residual's variance.
-const HIGH_CONCENTRATION: f64 = 0.6;
+/// Controls with an infinite variance converge far more slowly than their residual suggests. They are
+/// used only where they gain this much, and so have all but cancelled the quantity's own tail.
+const GAIN_OF_HEAVY_CONTROLS: f64 = 1e4;
+/// A candidate is dropped if its widened error is this many times the plain one. Below that it is
+/// still likely to be the better estimate, and is given the plain error at most.
+const MAX_WIDENED_ERROR: f64 = 1.5;
+/// If a possible edge would bias an estimate by this many plain errors, the plain average is safer.
+const MAX_EDGE_BIAS: f64 = 4.0;
 /// The plain error of a short run is often too small, which makes a shift look larger than it is.
 /// So this, over √ESS, is added to the shift that is tolerated.
 const SHORT_RUN_SHIFT: f64 = 30.0;
@@ -32,21 +39,37 @@ pub(super) struct Quantity {
     /// Fits see the values less their plain average, in this unit. Candidates are in it too.
     unit: f64,
     allows_controls: bool,
+    /// The bias that the controls would have if the possible edges were real.
+    edge_bias: f64,
+    scores_are_suspect: bool,
+    hazards: Hazards,
+    /// The least-squares candidate with the least error among those whose tails were probed.
+    probed: Option<Candidate>,
     best: Option<Candidate>,
     warnings: Vec<Warning>,
 }
 
 impl Quantity {
     /// If the `values` are squared deviations, `mean` is the estimate that they deviate from.
-    pub fn new(values: &[f64], mean: Option<&AutoEstimate>, sample: &Sample<'_>) -> Result<Self> {
+    pub fn new(
+        values: &[f64],
+        mean: Option<&AutoEstimate>,
+        sample: &Sample<'_>,
+        doubts: &Doubts,
+    ) -> Result<Self> {
         let range = lowvar_simd::extremes(values);
         let plain = plain_average(values, range, sample)?;
         let objection = reason_against_controls(values, range, &plain, mean);
+        let unit = unit_of(range[1] - range[0]);
         Ok(Self {
+            hazards: doubts.hazards,
+            probed: None,
+            edge_bias: doubts.edge_bias(values, plain.estimate.mean(), unit),
+            scores_are_suspect: doubts.scores_are_suspect,
             allows_controls: objection.is_none() && plain.estimate.standard_error().is_some(),
             plain,
             range,
-            unit: unit_of(range[1] - range[0]),
+            unit,
             best: None,
             warnings: objection.into_iter().collect(),
         })
@@ -82,13 +105,32 @@ impl Quantity {
     pub fn consider(&mut self, mut candidate: Candidate) {
         let Some(effective_size) = self.plain.effective_size else { return };
         candidate.error = candidate.error.max(rounding_floor(self.range) / self.unit);
+        candidate.borrow_shifts(self.probed.as_ref());
+        let is_closer = |probed: Candidate| candidate.error < probed.error;
+        if candidate.can_lend_shifts() && self.probed.is_none_or(is_closer) {
+            self.probed = Some(candidate);
+        }
+
+        let terms = self.terms(&candidate, effective_size);
+        let is_safe = Allowance::FITTED.widen(&terms) < MAX_WIDENED_ERROR
+            && (candidate.has_finite_variance || terms.error.powi(-2) > GAIN_OF_HEAVY_CONTROLS);
         let beats =
             |best: Candidate| candidate.penalised_error() < IMPROVEMENT * best.penalised_error();
-        if candidate.clearly_beats_plain(self.plain_error(), effective_size)
+        if is_safe
+            && candidate.clearly_beats_plain(self.plain_error(), effective_size)
             && self.best.is_none_or(beats)
         {
             self.best = Some(candidate);
         }
+    }
+
+    fn terms(&self, candidate: &Candidate, effective_size: f64) -> ErrorTerms {
+        candidate.terms(self.plain_error(), effective_size, self.hazards)
+    }
+
+    /// What the allowance of the best candidate rests on.
+    pub fn winning_terms(&self) -> Option<ErrorTerms> {
+        Some(self.terms(self.best.as_ref()?, self.plain.effective_size?))
     }
 
     pub fn add_warnings(&mut self, warnings: impl IntoIterator<Item = Warning>) {
@@ -124,43 +166,36 @@ impl Quantity {
     /// The winner's estimate in the quantity's own units, or the reason why it cannot be trusted.
     fn adjusted_estimate(&self, best: Candidate, estimand: Estimand) -> Result<Estimate, Warning> {
         let plain = &self.plain.estimate;
-        let error = best.widened_error(self.plain_error());
         let effective_size = self.plain.effective_size.unwrap_or(1.0);
+        let widened = Allowance::FITTED.widen(&self.terms(&best, effective_size));
+        let error = widened.min(1.0) * self.plain_error();
         let max_shift = MAX_SHIFT + SHORT_RUN_SHIFT / effective_size.sqrt();
         let shift = shift_in_standard_errors(best.mean, error, self.plain_error(), estimand);
-        if let Some(shift) = shift.filter(|&shift| shift > max_shift) {
-            return Err(self.shift_warning(shift));
+        if shift.is_some_and(|shift| shift > max_shift) {
+            return Err(shift_warning());
         }
         let mean = plain.mean() + best.mean * self.unit;
         if mean <= self.range[0] || mean >= self.range[1] {
             let reason = "the controls moved it beyond every value that was drawn";
             return Err(plain_because(WarningKind::NoGain, reason));
         }
-        let caution = if self.is_exact() {
-            Some(exact_fit_warning())
-        } else {
-            (best.concentration > HIGH_CONCENTRATION).then(concentration_warning)
-        };
-        let warnings = caution.into_iter().chain(plain.warnings().iter().cloned());
+        if self.edge_bias > MAX_EDGE_BIAS * self.plain_error() {
+            return Err(plain_because(WarningKind::NoGain, "the density may have a hard edge"));
+        }
+        // Wrong scores would have moved the estimate by about as much as it has moved.
+        let score_bias =
+            if self.scores_are_suspect { best.mean.hypot(self.plain_error()) } else { 0.0 };
+        let error = error.hypot(self.edge_bias).hypot(score_bias);
+        // The tails of the values themselves say nothing of those of the residuals.
+        let inherited = plain.warnings().iter().filter(|own| own.kind() != WarningKind::HeavyTails);
+        let warnings =
+            self.is_exact().then(exact_fit_warning).into_iter().chain(inherited.cloned());
         Ok(Estimate::new(mean, Some(error * self.unit)).with_warnings(warnings))
-    }
-
-    fn shift_warning(&self, shift: f64) -> Warning {
-        let reason = format!(
-            "the controls moved it by {shift:.0} standard errors; check the gradients, and look for \
-             a hard boundary or chains that have not converged"
-        );
-        // `BiasedControls` turns the controls off for every quantity. But if this plain average has
-        // a warning of its own, its standard error may be what is wrong, and the others keep theirs.
-        let trusts_plain_error = self.plain.estimate.warnings().is_empty();
-        let kind =
-            if trusts_plain_error { WarningKind::BiasedControls } else { WarningKind::NoGain };
-        plain_because(kind, &reason)
     }
 }
 
-fn concentration_warning() -> Warning {
-    let message = "what the controls leave unexplained lies in a few draws, so the standard error \
-                   was widened and is approximate";
-    Warning::new(WarningKind::HeavyTails, message)
+fn shift_warning() -> Warning {
+    let reason = "the controls moved it further than chance allows; check the gradients, and look for \
+                  a hard boundary or chains that have not converged";
+    plain_because(WarningKind::BiasedControls, reason)
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use lowvar_core::{Block, DrawSource, Draws, Error, ErrorKind, Matrix, Result, check};
+use lowvar_core::{Block, ChainReport, DrawSource, Draws, Error, ErrorKind, Matrix, Result, check};
 use lowvar_runner::Runner;
 
 use super::batches::Batches;
@@ -32,6 +32,8 @@ pub(crate) struct Sample<'a> {
     /// The number of draws in all chains.
     pub count: usize,
     pub dim: usize,
+    /// What the sampler said of all chains together.
+    pub report: ChainReport,
     chain_rows: Vec<Range<usize>>,
 }
 
@@ -49,6 +51,8 @@ impl<'a> Sample<'a> {
             let remedy = format!("give at least {MIN_SERIES_LENGTH}, and better hundreds");
             return Err(Error::new(ErrorKind::TooFewDraws, cause, remedy));
         }
+        let reports = chains.clone().filter_map(|chain| draws.report(chain));
+        let report = reports.fold(ChainReport::default(), ChainReport::plus);
         let chain_lengths: Vec<usize> = chains.map(|chain| draws.chain_length(chain)).collect();
         Ok(Self {
             blocks,
@@ -57,6 +61,7 @@ impl<'a> Sample<'a> {
             chain_lengths,
             count,
             dim: draws.dim(),
+            report,
         })
     }
 

@@ -78,6 +78,32 @@ impl Standardised<'_> {
         Ok(())
     }
 
+    /// The states and scores of rows that need not be neighbours.
+    pub fn pick(&self, rows: &[usize]) -> Result<StatesAndScores> {
+        let mut states = Matrix::zeros(rows.len(), self.dim());
+        let mut scores = Matrix::zeros(rows.len(), self.dim());
+        let blocks = &self.sample.blocks;
+        for (i, &row) in rows.iter().enumerate() {
+            let (first_row, block) =
+                &blocks[blocks.partition_point(|(first, _)| *first <= row) - 1];
+            let own_states = block.states();
+            let own_scores = block.scores()?;
+            for (j, axis) in self.axes.iter().enumerate() {
+                let place = (row - first_row, axis.index);
+                states[(i, j)] = (own_states[place] - axis.centre) / axis.scale;
+                scores[(i, j)] = own_scores[place] * axis.scale;
+            }
+        }
+        Ok(StatesAndScores { states, scores })
+    }
+
+    /// The state along one axis at every draw, times `sign`.
+    pub fn along(&self, axis: usize, sign: f64) -> Vec<f64> {
+        let Axis { index, centre, scale } = self.axes[axis];
+        let states = self.sample.blocks.iter().flat_map(|(_, block)| block.states().column(index));
+        states.map(|state| sign * (state - centre) / scale).collect()
+    }
+
     /// The states and scores of the rows 0, `stride`, 2 × `stride`, and so on.
     pub fn thinned(&self, stride: usize) -> Result<StatesAndScores> {
         let kept_rows = self.count().div_ceil(stride);

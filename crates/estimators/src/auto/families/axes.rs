@@ -17,7 +17,6 @@ use crate::auto::fit::nested::{Basis, Controls};
 use crate::auto::fit::{
     DRAWS_PER_CONTROL, DRAWS_PER_SCORE, MAX_AXIS_CONTROLS, write_axis_controls,
 };
-use crate::auto::method::BasisName;
 
 pub(super) struct Axes {
     pairs: Vec<[usize; 2]>,
@@ -37,7 +36,7 @@ impl NestedBases for Axes {
         let mut bases = Vec::new();
         let mut offer = |name: &str, size: usize, draws_each: usize| {
             if size <= MAX_AXIS_CONTROLS && size * draws_each <= checked.draws.count() {
-                bases.push(Basis { name: BasisName::new(name), size });
+                bases.push(Basis::new(name, size));
             }
         };
         if !has_gradients {
@@ -69,7 +68,7 @@ impl Controls for Axes {
 
 /// Each ordered pair of different axes in which at least one is a hub.
 fn hub_pairs(checked: &CheckedDraws<'_>) -> Vec<[usize; 2]> {
-    let hubs = &checked.geometry.hubs;
+    let hubs = checked.geometry.hubs();
     let mut pairs = Vec::new();
     for (rank, &hub) in hubs.iter().enumerate() {
         let partners = (0..checked.draws.dim()).filter(|axis| !hubs[..=rank].contains(axis));

@@ -13,7 +13,6 @@ use crate::SteinFamily;
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::nested::{Basis, Controls};
-use crate::auto::method::BasisName;
 
 pub(super) struct Fields {
     controls: SteinFamily,
@@ -32,9 +31,9 @@ impl NestedBases for Fields {
 
     fn bases(checked: &CheckedDraws<'_>) -> Vec<Basis> {
         let dim = checked.draws.dim();
-        let bases = bases_by_degree(checked, 2, |degree| Basis {
-            name: BasisName::new(format_args!("full-{degree}")),
-            size: monomial_count(dim, degree - 1).saturating_mul(dim),
+        let bases = bases_by_degree(checked, 2, |degree| {
+            let size = monomial_count(dim, degree - 1).saturating_mul(dim);
+            Basis::new(format_args!("full-{degree}"), size)
         });
         // In one dimension every field is a gradient, so this family would add nothing.
         let applies = dim > 1 && !bases.is_empty() && correlation_factor(checked).is_some();

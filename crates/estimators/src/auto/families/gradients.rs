@@ -8,7 +8,6 @@ use super::nested::{NestedBases, bases_by_degree, monomial_count};
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::nested::{Basis, Controls};
-use crate::auto::method::BasisName;
 use crate::{Polynomial, SteinFamily};
 
 pub(super) struct Gradients(SteinFamily);
@@ -19,7 +18,7 @@ impl NestedBases for Gradients {
     fn bases(checked: &CheckedDraws<'_>) -> Vec<Basis> {
         // The constant monomial gives no control.
         let size = |degree| monomial_count(checked.draws.dim(), degree) - 1;
-        let basis = |degree| Basis { name: BasisName::new(degree), size: size(degree) };
+        let basis = |degree| Basis::new(degree, size(degree));
         let bases = bases_by_degree(checked, 1, basis);
         // Degree 1 alone is left to the family `axes`, whose first basis it is too.
         if bases.len() > 1 { bases } else { Vec::new() }

@@ -14,8 +14,8 @@
 //! themselves. The family must keep to the degrees in `CheckedDraws` and the sizes in `fit/limits.rs`.
 //!
 //! Test that its controls have mean zero, and name it in the table at `AutoMethod` and in
-//! `docs/automatic.md`. The allowance was tuned on the present families, so also run the experiment
-//! `auto-coverage` again.
+//! `docs/automatic.md`. The allowance was fitted on the present families, so also run
+//! `cargo xtask allowance` and the experiment `auto-coverage` again.
 
 mod axes;
 mod family;

@@ -77,7 +77,10 @@ pub(super) fn bases_by_degree(
     basis: impl Fn(usize) -> Basis,
 ) -> Vec<Basis> {
     let max_size = (checked.draws.count() / DRAWS_PER_CONTROL).min(MAX_CONTROLS);
-    let bases = (lowest..=checked.polynomial_degree()).map(basis);
+    let bases = (lowest..=checked.polynomial_degree()).map(|degree| Basis {
+        has_finite_variance: degree <= checked.probes.finite_variance_degree,
+        ..basis(degree)
+    });
     bases.take_while(|basis| basis.size <= max_size).collect()
 }
 

@@ -10,7 +10,7 @@ use lowvar_testing::{assert_close, assert_relative, assert_within_error};
 use super::family::{Family, Role};
 use super::nested::{self, NestedBases};
 use crate::TestFunctions;
-use crate::auto::check::{CheckedDraws, Verdict, check_draws};
+use crate::auto::check::{CheckedDraws, Provenance, Verdict, check_draws};
 use crate::auto::choice::{Estimates, Job, Search};
 use crate::auto::draws::{QuantityValues, Sample, StatesAndScores};
 use crate::auto::error_bar::Candidate;
@@ -27,7 +27,7 @@ impl NestedBases for FirstAxis {
     const NAME: &'static str = "first axis";
 
     fn bases(_: &CheckedDraws<'_>) -> Vec<Basis> {
-        let basis = |size| Basis { name: BasisName::new(format_args!("first-{size}")), size };
+        let basis = |size| Basis::new(format_args!("first-{size}"), size);
         vec![basis(1), basis(2)]
     }
 
@@ -95,7 +95,7 @@ fn estimate_with(family: for<'a> fn(&'a CheckedDraws<'a>) -> Box<dyn Family + 'a
     let draws = Draws::builder(1).chain_from_rows(&states, &scores).build().unwrap();
     let sample = Sample::new(&draws).unwrap();
     let runner = Runner::new();
-    let findings = check_draws(&draws, &sample, 5, &[], &runner).unwrap();
+    let findings = check_draws(&draws, &sample, 5, &Provenance::default(), &runner).unwrap();
     let Verdict::Safe(checked) = &findings.verdict else { panic!("the scores are right") };
 
     let functions =
@@ -105,6 +105,7 @@ fn estimate_with(family: for<'a> fn(&'a CheckedDraws<'a>) -> Box<dyn Family + 'a
         functions: &functions,
         has_spreads: true,
         estimand: Estimand::Target,
+        doubts: &findings.doubts,
         runner: &runner,
     };
     job.estimate(Search::new(vec![family(checked)], 1e9), &[]).unwrap()

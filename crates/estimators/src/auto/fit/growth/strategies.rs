@@ -173,7 +173,8 @@ impl<'a> Growth<'a> {
         let covariances = product(View::of(&training.columns.states).transposed(), &responses);
         let fits = training.fit_base(responses);
         runner.map(count, |k| {
-            let terms = nearby_terms(covariances.column(k), &self.checked.geometry.hubs, self.base);
+            let terms =
+                nearby_terms(covariances.column(k), self.checked.geometry.hubs(), self.base);
             Ok(choose_among(training, &fits.of_quantity(k), terms))
         })
     }

@@ -1,5 +1,6 @@
 //! The regressors, and the training sets on which they are fitted.
 
+use std::fmt::Display;
 use std::ops::Range;
 
 use lowvar_core::{Matrix, Result};
@@ -7,13 +8,18 @@ use lowvar_simd::add_scaled;
 use serde::{Deserialize, Serialize};
 
 use crate::auto::check::CheckedDraws;
-use crate::auto::draws::StatesAndScores;
+use crate::auto::draws::{StatesAndScores, Tail};
 use crate::auto::method::{AutoMethod, BasisName, Fit};
 
 pub(super) const FOLDS: usize = 8;
 /// Training set `k` is all draws but fold `k`. This one, the last, is all draws.
 pub(super) const ALL_DRAWS: usize = FOLDS;
 pub(super) const TRAINING_SETS: usize = FOLDS + 1;
+
+/// The fits without a tail may take about this many multiplications together. But the stiffest tail
+/// and those of two axes are always probed.
+const TAIL_BUDGET: f64 = 1e9;
+const MIN_PROBED_TAILS: usize = 5;
 
 /// Series with mean zero that are functions of the standardised states and scores.
 pub(crate) trait Controls: Sync {
@@ -33,6 +39,14 @@ pub(crate) trait Controls: Sync {
 pub(crate) struct Basis {
     pub name: BasisName,
     pub size: usize,
+    /// Whether the tails of the target leave all of them a finite variance.
+    pub has_finite_variance: bool,
+}
+
+impl Basis {
+    pub fn new(name: impl Display, size: usize) -> Self {
+        Self { name: BasisName::new(name), size, has_finite_variance: true }
+    }
 }
 
 pub(super) struct Design<'a> {
@@ -98,6 +112,14 @@ impl Design<'_> {
         self.checked.draws.read(rows, &mut workspace.draws)?;
         self.controls.evaluate(&workspace.draws, &mut workspace.controls);
         Ok(&workspace.controls)
+    }
+
+    /// The tails without each of which the fit is made again.
+    pub fn probed_tails(&self) -> &[Tail] {
+        let cost_of_factor = (self.size() as f64).powi(3) / 6.0;
+        let count = ((TAIL_BUDGET / cost_of_factor) as usize).max(MIN_PROBED_TAILS);
+        let tails = &self.checked.probes.tails;
+        &tails[..count.min(tails.len())]
     }
 
     pub fn fold_batches(&self, fold: usize) -> Range<usize> {

@@ -1,10 +1,11 @@
 //! The part of the fits that does not depend on the quantities.
 
 use lowvar_core::{BLOCK_DRAWS, LANES, Matrix, Result};
+use lowvar_linalg::{View, add_lower_product, product};
 use lowvar_simd::{AlignedBuffer, add_lower_gram, add_scaled, dot, sum};
 use serde::{Deserialize, Serialize};
 
-use super::design::{ALL_DRAWS, Design, FOLDS, Moments, TRAINING_SETS, Workspace};
+use super::design::{ALL_DRAWS, Basis, Design, FOLDS, Moments, TRAINING_SETS, Workspace};
 use crate::auto::draws::in_blocks;
 use crate::auto::fit::cholesky::{Cholesky, diagonal};
 
@@ -19,15 +20,38 @@ pub(super) struct Training {
 
 /// The weights `w = 1 − Ḡᵀ Cov(G, G)⁻¹ (G − Ḡ)` of one basis, written as `intercept − slopes·G`.
 /// The least-squares estimate of any `f` is the average of `w f` over all draws.
+#[derive(Serialize, Deserialize)]
 pub(super) struct RegressionWeights {
-    pub intercept: f64,
-    pub slopes: Matrix,
+    intercept: f64,
+    slopes: Matrix,
+}
+
+impl RegressionWeights {
+    /// For each basis of the design, on one training set.
+    fn of_each_basis(design: &Design<'_>, training: &Training) -> Vec<Self> {
+        let Training { means, cholesky } = training;
+        let whitened_means = cholesky.whiten(Matrix::from_fn(means.len(), 1, |j, _| means[j]));
+        let weights = |basis: &Basis| {
+            let slopes = cholesky.coefficients(&whitened_means, basis.size);
+            let intercept = 1.0 + dot(slopes.as_slice(), &means[..basis.size]);
+            Self { intercept, slopes }
+        };
+        design.bases.iter().map(weights).collect()
+    }
+
+    /// The weight of each row of `controls`.
+    pub fn at(&self, controls: &Matrix) -> Vec<f64> {
+        let combined = product(View::columns(controls, 0..self.slopes.rows()), &self.slopes);
+        combined.as_slice().iter().map(|value| self.intercept - value).collect()
+    }
 }
 
 pub(super) struct Factorisation {
     pub trainings: Vec<Training>,
     /// For each basis.
     pub weights: Vec<RegressionWeights>,
+    /// For each tail that is probed, the weights of each basis in the fit without that tail.
+    pub trimmed_weights: Vec<Vec<RegressionWeights>>,
 }
 
 impl Factorisation {
@@ -35,19 +59,51 @@ impl Factorisation {
         let runner = design.checked.runner;
         tracing::debug!(controls = design.size(), "factoring the covariance of the controls");
         let fold_sums = runner.map(FOLDS, |fold| sum_over_fold(design, fold))?;
-        let trainings =
-            runner.map(TRAINING_SETS, |training| factor(design.averages(&fold_sums, training)))?;
+        let trainings = runner.map(TRAINING_SETS, |training| {
+            let averages = design.averages(&fold_sums, training);
+            let mean_squares = diagonal(&averages.products);
+            factor(averages, &mean_squares)
+        })?;
+        let weights = RegressionWeights::of_each_basis(design, &trainings[ALL_DRAWS]);
 
-        let Training { means, cholesky } = &trainings[ALL_DRAWS];
-        let whitened_means = cholesky.whiten(Matrix::from_fn(means.len(), 1, |j, _| means[j]));
-        let mut weights = Vec::new();
-        for basis in &design.bases {
-            let slopes = cholesky.coefficients(&whitened_means, basis.size);
-            let intercept = 1.0 + dot(slopes.as_slice(), &means[..basis.size]);
-            weights.push(RegressionWeights { intercept, slopes });
-        }
-        Ok(Self { trainings, weights })
+        let overall = design.averages(&fold_sums, ALL_DRAWS);
+        drop(fold_sums);
+        let tails = design.probed_tails();
+        let trimmed_weights = match tails.len() {
+            0 => Vec::new(),
+            count => runner.map(count, |k| {
+                let training = factor_without(design, &overall, &tails[k].rows)?;
+                Ok(RegressionWeights::of_each_basis(design, &training))
+            })?,
+        };
+        Ok(Self { trainings, weights, trimmed_weights })
     }
+}
+
+/// The training set of all draws but some `rows`, from the averages over all draws.
+fn factor_without(design: &Design<'_>, overall: &Moments, rows: &[usize]) -> Result<Training> {
+    let size = design.size();
+    let mut moments = Moments::zeros(size, size);
+    let mut controls = Matrix::default();
+    for chunk in rows.chunks(BLOCK_DRAWS) {
+        design.controls.evaluate(&design.checked.draws.pick(chunk)?, &mut controls);
+        let own = View::columns(&controls, 0..size);
+        add_lower_product(&mut moments.products, own.transposed(), own);
+        for (j, total) in moments.series.iter_mut().enumerate() {
+            *total += sum(controls.column(j));
+        }
+    }
+    let count = design.checked.draws.count() as f64;
+    let remaining = count - rows.len() as f64;
+    let average_the_rest = |left_out: &mut [f64], overall: &[f64]| {
+        for (entry, overall) in left_out.iter_mut().zip(overall) {
+            *entry = (count * overall - *entry) / remaining;
+        }
+    };
+    average_the_rest(moments.products.as_mut_slice(), overall.products.as_slice());
+    average_the_rest(&mut moments.series, &overall.series);
+    // The subtraction leaves rounding errors as large as those of the sums over all draws.
+    factor(moments, &diagonal(&overall.products))
 }
 
 /// The sums of the controls, and the lower triangle of the sums of their products.
@@ -71,11 +127,10 @@ fn sum_over_fold(design: &Design<'_>, fold: usize) -> Result<Moments> {
     Ok(sums)
 }
 
-fn factor(averages: Moments) -> Result<Training> {
+fn factor(averages: Moments, mean_squares: &[f64]) -> Result<Training> {
     let Moments { products: mut covariance, series: means } = averages;
-    let mean_squares = diagonal(&covariance);
     for j in 0..means.len() {
         add_scaled(&mut covariance.column_mut(j)[j..], -means[j], &means[j..]);
     }
-    Ok(Training { cholesky: Cholesky::new(covariance, &mean_squares)?, means })
+    Ok(Training { cholesky: Cholesky::new(covariance, mean_squares)?, means })
 }

@@ -6,10 +6,11 @@ use lowvar_simd::dot;
 use serde::{Deserialize, Serialize};
 
 use super::design::{ALL_DRAWS, Design, FOLDS, Regression, Workspace};
-use super::factorisation::{Factorisation, RegressionWeights};
+use super::factorisation::Factorisation;
 use super::least_squares::GroupFits;
+use super::trimming::TailInfluence;
 use crate::auto::draws::{QuantityValues, in_blocks};
-use crate::auto::error_bar::Candidate;
+use crate::auto::error_bar::{Candidate, TailShifts};
 
 /// The batch means of one regression's weighted residuals in one fold, with a column for each
 /// quantity.
@@ -25,6 +26,7 @@ struct FoldResiduals {
 pub(super) fn candidates(
     design: &Design<'_>,
     factorisation: &Factorisation,
+    influences: &[Vec<TailInfluence>],
     fits: &GroupFits,
     group: QuantityValues<'_>,
 ) -> Result<Vec<Vec<Candidate>>> {
@@ -40,13 +42,26 @@ pub(super) fn candidates(
                 held_out.extend_from_slice(residuals[index].held_out.column(k));
                 in_sample.extend_from_slice(residuals[index].in_sample.column(k));
             }
-            candidates.push(Candidate::from_jackknife(
+            let estimate = jackknife.estimate(regression, ALL_DRAWS, k);
+            let mut candidate = Candidate::from_jackknife(
                 regression.method,
-                jackknife.estimate(regression, ALL_DRAWS, k),
+                estimate,
                 &held_out,
                 &in_sample,
                 design.checked.batches,
-            )?);
+            )?;
+            candidate.has_finite_variance = design.bases[regression.basis].has_finite_variance;
+            let slopes = regression.slopes[ALL_DRAWS].column(k);
+            let mut shifts = Vec::new();
+            for (tail, of_bases) in design.probed_tails().iter().zip(influences) {
+                shifts.push(of_bases[regression.basis].shift(
+                    tail,
+                    group.series(k),
+                    slopes,
+                    estimate,
+                ));
+            }
+            candidates.push(candidate.with_shifts(TailShifts::new(&shifts)));
         }
         Ok(candidates)
     })
@@ -78,7 +93,7 @@ impl Jackknife<'_> {
         for rows in in_blocks(self.design.fold_rows(fold)) {
             let controls = self.design.evaluate(rows.clone(), &mut workspace)?;
             let weights: Vec<Vec<f64>> =
-                self.factorisation.weights.iter().map(|w| weights_at(controls, w)).collect();
+                self.factorisation.weights.iter().map(|w| w.at(controls)).collect();
             for (regression, out) in self.fits.regressions.iter().zip(&mut all) {
                 for (training, means) in
                     [(fold, &mut out.held_out), (ALL_DRAWS, &mut out.in_sample)]
@@ -106,10 +121,4 @@ impl Jackknife<'_> {
 /// `G β`, for as many of the controls as there are slopes.
 fn combine(controls: &Matrix, slopes: &Matrix) -> Matrix {
     product(View::columns(controls, 0..slopes.rows()), slopes)
-}
-
-/// The weight of each row.
-fn weights_at(controls: &Matrix, weights: &RegressionWeights) -> Vec<f64> {
-    let combined = combine(controls, &weights.slopes);
-    combined.as_slice().iter().map(|value| weights.intercept - value).collect()
 }

@@ -12,11 +12,13 @@ mod design;
 mod factorisation;
 mod jackknife;
 mod least_squares;
+mod trimming;
 
 use design::Design;
 pub(crate) use design::{Basis, Controls};
 use factorisation::Factorisation;
 use lowvar_core::Result;
+use trimming::TailInfluence;
 
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::QuantityValues;
@@ -26,6 +28,8 @@ use crate::auto::error_bar::Candidate;
 pub(crate) struct NestedFit<'a> {
     design: Design<'a>,
     factorisation: Factorisation,
+    /// For each probed tail, and in it for each basis.
+    influences: Vec<Vec<TailInfluence>>,
 }
 
 impl<'a> NestedFit<'a> {
@@ -37,17 +41,24 @@ impl<'a> NestedFit<'a> {
     ) -> Result<Self> {
         let design = Design { checked, controls, bases };
         let factorisation = Factorisation::new(&design)?;
-        Ok(Self { design, factorisation })
+        let influences = TailInfluence::of_each_tail(&design, &factorisation)?;
+        Ok(Self { design, factorisation, influences })
     }
 
     /// For each quantity, a candidate for each basis and each way to fit it.
     pub fn candidates(&self, quantities: QuantityValues<'_>) -> Result<Vec<Vec<Candidate>>> {
-        let Self { design, factorisation } = self;
+        let Self { design, factorisation, influences } = self;
         let mut candidates = Vec::with_capacity(quantities.count());
         for group in quantities.groups() {
             let mut fits = least_squares::fit(design, factorisation, group)?;
             fits.regressions.extend(autocorrelated::fit(design, group)?);
-            candidates.extend(jackknife::candidates(design, factorisation, &fits, group)?);
+            candidates.extend(jackknife::candidates(
+                design,
+                factorisation,
+                influences,
+                &fits,
+                group,
+            )?);
         }
         Ok(candidates)
     }

@@ -1,37 +1,20 @@
-//! A candidate estimate, and its error bar.
-//!
-//! The error bar has two parts. The first is the standard error on held-out draws: by the jackknife
-//! for a fit on all draws, or that of the adjusted series for a cross-fit.
-//!
-//! The second is an allowance. Good controls leave most of their residual in the tails, which a
-//! typical run visits too seldom, so even the held-out error is usually too small. The allowance is
-//! empirical: its constants were chosen on half the targets of the experiment `auto-coverage`, which
-//! reports the coverage on the other half.
+//! One method's estimate, with its standard error on held-out draws.
 
 use lowvar_core::Result;
 use lowvar_simd::sum;
 use serde::{Deserialize, Serialize};
 
-use super::draws::Batches;
-use super::method::{AutoMethod, Fit};
+use super::allowance::{ErrorTerms, Hazards};
+use crate::auto::draws::Batches;
+use crate::auto::method::{AutoMethod, Fit};
 
 /// The squared bias counts this many times in the squared standard error of a fit on all draws.
 const SQUARED_BIAS_WEIGHT: f64 = 2.0;
 
-// The coefficients of the allowance. `Candidate::widened_error` has the formula, in which c is the
-// concentration, g the logarithm of the ratio of the errors, and r the optimism.
-/// Of `c`.
-const CONCENTRATION_SLOPE: f64 = 1.1;
-/// Of the interaction `c × min(g, 4)`, and that limit.
-const INTERACTION_SLOPE: f64 = 0.1;
-const INTERACTION_LIMIT: f64 = 4.0;
-/// Of `g`.
-const LOG_RATIO_SLOPE: f64 = 0.03;
-/// Of the hinge `max(g − 5, 0)`, and its knot.
-const HINGE_SLOPE: f64 = 0.11;
-const HINGE_KNOT: f64 = 5.0;
-/// Of `−r`.
-const OPTIMISM_SLOPE: f64 = 0.17;
+// When a candidate is compared with the plain average, the logarithm of its error is raised by the first
+// times its concentration, and lowered by the second times its optimism.
+const CONCENTRATION_MARGIN: f64 = 1.1;
+const OPTIMISM_RELIEF: f64 = 0.17;
 
 // The terms of the factor by which a candidate must beat the plain average, in the order of the
 // formula at `Candidate::clearly_beats_plain`.
@@ -51,9 +34,31 @@ pub(crate) struct Candidate {
     pub error: f64,
     /// `√(kurtosis / ESS)` of the residuals, at most 1. It is near 1 if a single excursion of the
     /// chain holds most of their variance.
-    pub concentration: f64,
+    concentration: f64,
     /// The logarithm of the held-out standard error over the in-sample one, at least 0.
     optimism: f64,
+    /// `None` until its fit has been made again without each tail, or has borrowed another's shifts.
+    shifts: Option<TailShifts>,
+    has_own_shifts: bool,
+    /// Whether the tails of the target leave all its controls a finite variance.
+    pub has_finite_variance: bool,
+}
+
+/// How far an estimate moves when one tail of one coordinate is left out of its fit.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct TailShifts {
+    /// The root sum of squares over all probed tails.
+    overall: f64,
+    /// For the stiffest tail.
+    neck: f64,
+}
+
+impl TailShifts {
+    /// From the shift for each tail, the stiffest first.
+    pub fn new(shifts: &[f64]) -> Self {
+        let overall = shifts.iter().copied().fold(0.0, f64::hypot);
+        Self { overall, neck: shifts.first().map_or(0.0, |shift| shift.abs()) }
+    }
 }
 
 /// What the batch means of a series say about its average. Both are 0 if the series is constant.
@@ -105,6 +110,9 @@ impl Candidate {
             error: (outside.error * outside.error + SQUARED_BIAS_WEIGHT * bias * bias).sqrt(),
             concentration: 0.5 * (outside.concentration + inside.concentration),
             optimism: if is_optimistic { (outside.error / inside.error).ln() } else { 0.0 },
+            shifts: None,
+            has_own_shifts: false,
+            has_finite_variance: true,
         })
     }
 
@@ -129,28 +137,48 @@ impl Candidate {
             error: series.error * variance_factor.sqrt(),
             concentration: series.concentration,
             optimism: 0.0,
+            shifts: None,
+            has_own_shifts: false,
+            has_finite_variance: true,
         })
     }
 
-    /// The standard error that is reported: the held-out one times `exp(max(A, 0))`, where
-    ///
-    /// `A = c (1.1 + 0.1 min(g, 4)) + 0.03 g + 0.11 max(g − 5, 0) − 0.17 r`.
-    ///
-    /// Here `c` is the concentration, `g` the logarithm of the plain error over the held-out one,
-    /// and `r` the optimism. The last term is negative because a held-out error far above the
-    /// in-sample one has already felt some of the tails.
-    pub fn widened_error(&self, plain_error: f64) -> f64 {
-        let log_ratio = (plain_error / self.error).ln().max(0.0);
-        let per_concentration =
-            CONCENTRATION_SLOPE + INTERACTION_SLOPE * log_ratio.min(INTERACTION_LIMIT);
-        let allowance = self.concentration * per_concentration
-            + LOG_RATIO_SLOPE * log_ratio
-            + HINGE_SLOPE * (log_ratio - HINGE_KNOT).max(0.0)
-            - OPTIMISM_SLOPE * self.optimism;
-        self.error * allowance.max(0.0).exp()
+    pub fn with_shifts(self, shifts: TailShifts) -> Self {
+        Self { shifts: Some(shifts), has_own_shifts: true, ..self }
     }
 
-    /// Whether the widened error is below the plain one by the factor
+    /// Only for least squares are the shifts exact.
+    pub fn can_lend_shifts(&self) -> bool {
+        self.has_own_shifts && self.method.fit() == Fit::LeastSquares
+    }
+
+    /// Controls that were chosen for one quantity are too slow to choose again without each tail. They
+    /// take the shifts of a shared basis. The overall one shrinks with their error. That of the neck does
+    /// not, since a better fit to the draws knows no more of what lies beyond them.
+    pub fn borrow_shifts(&mut self, lender: Option<&Self>) {
+        let borrowed = lender.and_then(|lender| {
+            let TailShifts { overall, neck } = lender.shifts?;
+            let ratio = (self.error / lender.error).min(1.0);
+            Some(TailShifts { overall: ratio * overall, neck })
+        });
+        self.shifts = self.shifts.or(borrowed);
+    }
+
+    /// What the allowance needs to know.
+    pub fn terms(&self, plain_error: f64, effective_size: f64, hazards: Hazards) -> ErrorTerms {
+        let shifts = self.shifts.unwrap_or_default();
+        ErrorTerms {
+            error: self.error / plain_error,
+            concentration: self.concentration,
+            optimism: self.optimism,
+            tail_shift: shifts.overall / plain_error,
+            neck_shift: shifts.neck / plain_error,
+            effective_size,
+            hazards,
+        }
+    }
+
+    /// Whether the error, with a margin for its concentration, is below the plain one by the factor
     /// `1.05 + 6 / √ESS + 0.3 min(p / ESS, 1)`, for `p` controls.
     ///
     /// The smallest of many estimated errors is too small by chance, and more so when the run is
@@ -160,7 +188,8 @@ impl Candidate {
         let factor = MIN_ERROR_RATIO
             + SHORT_RUN_MARGIN / effective_size.sqrt()
             + MANY_CONTROLS_MARGIN * controls_per_draw;
-        self.widened_error(plain_error) * factor < plain_error
+        let margin = CONCENTRATION_MARGIN * self.concentration - OPTIMISM_RELIEF * self.optimism;
+        self.error * margin.max(0.0).exp() * factor < plain_error
     }
 
     /// What candidates are compared by. The fits that allow for autocorrelation usually come close

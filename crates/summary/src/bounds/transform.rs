@@ -1,0 +1,101 @@
+//! The coordinates that the controls are built on.
+
+use std::borrow::Cow;
+
+use lowvar_core::{Matrix, StoredChain};
+use lowvar_io::{Block, DrawSource, Draws, Error, ErrorKind, Result, Run};
+
+use super::declaration::Declaration;
+use super::interval::Interval;
+use crate::request::Request;
+
+/// The run's own coordinates, with those that have declared bounds moved to the whole line.
+pub(crate) struct Coordinates<'a> {
+    /// They are cut into the same blocks as the run's.
+    pub draws: Cow<'a, Draws>,
+    pub names: Vec<String>,
+    /// The log density of these coordinates at every draw, if the run has one to check scores against.
+    pub log_densities: Option<Vec<f64>>,
+    /// Whether they are known to have no hard edge.
+    pub are_unbounded: bool,
+}
+
+impl<'a> Coordinates<'a> {
+    pub fn new(run: &'a Run, request: &Request) -> Result<Self> {
+        let mut intervals = vec![Interval::WHOLE_LINE; run.coordinates().len()];
+        // Without coordinates there are no controls, and so nothing for bounds to do.
+        for text in request.bounds.iter().filter(|_| !run.coordinates().is_empty()) {
+            Declaration::parse(text, &request.setting_names)?.apply(run, &mut intervals)?;
+        }
+        let chains = (0..run.draws().chain_count()).map(|chain| run.log_densities(chain));
+        let chains: Option<Vec<&[f64]>> = chains.collect();
+        let mut log_densities = chains.filter(|_| run.has_positions()).map(|all| all.concat());
+
+        let draws = if intervals.iter().all(|interval| *interval == Interval::WHOLE_LINE) {
+            Cow::Borrowed(run.draws())
+        } else {
+            Cow::Owned(transform(run, &intervals, log_densities.as_deref_mut())?)
+        };
+        let names = run.coordinates().iter().zip(&intervals);
+        // A model that rejects some values has a hard edge even in Stan, whose trajectories then diverge.
+        let is_free_in_stan = run.is_unconstrained() && run.divergences() == 0;
+        Ok(Self {
+            draws,
+            names: names.map(|(name, interval)| interval.transformed_name(name)).collect(),
+            log_densities,
+            // States that only stand in for the positions could not show an edge.
+            are_unbounded: request.is_unbounded || is_free_in_stan || !run.has_positions(),
+        })
+    }
+}
+
+/// The run's draws on the whole line. The logarithms of the Jacobians are added to `log_densities`.
+fn transform(
+    run: &Run,
+    intervals: &[Interval],
+    mut log_densities: Option<&mut [f64]>,
+) -> Result<Draws> {
+    let draws = run.draws();
+    let mut chains = Vec::new();
+    let mut first_row = 0;
+    for chain in 0..draws.chain_count() {
+        let mut stored = StoredChain::default();
+        stored.report = draws.report(chain).unwrap_or_default();
+        for block in draws.blocks(chain) {
+            let copy =
+                |of: &Matrix| Matrix::try_from_fn(of.rows(), of.columns(), |i, j| of[(i, j)]);
+            let mut states = copy(block.states())?;
+            let mut scores = copy(block.scores()?)?;
+            for (j, &interval) in intervals.iter().enumerate() {
+                for i in 0..block.rows() {
+                    let x = states[(i, j)];
+                    let unbounded = interval.transform(x, scores[(i, j)]);
+                    if !interval.holds(x) || !unbounded.score.is_finite() {
+                        return Err(outside_error(&run.coordinates()[j], interval, &block, i, x));
+                    }
+                    states[(i, j)] = unbounded.position;
+                    scores[(i, j)] = unbounded.score;
+                    if let Some(log_densities) = &mut log_densities {
+                        log_densities[first_row + i] += unbounded.log_jacobian;
+                    }
+                }
+            }
+            stored.push_rows(states, Some(scores));
+            first_row += block.rows();
+        }
+        chains.push(stored);
+    }
+    Ok(Draws::from_chains(draws.dim(), draws.estimand(), chains))
+}
+
+fn outside_error(name: &str, interval: Interval, block: &Block<'_>, row: usize, x: f64) -> Error {
+    let place = format!("at draw {} of chain {}", block.start() + row + 1, block.chain() + 1);
+    let (fault, remedy) = if x == interval.lower || x == interval.upper {
+        ("on its bound", "save more digits; a mass on the bound itself allows only plain averages")
+    } else if interval.holds(x) {
+        ("where its gradient overflows", "check the bounds and the gradient")
+    } else {
+        ("outside its bounds", "declare the bounds of the column as it is, with its own gradient")
+    };
+    Error::new(ErrorKind::InvalidSetting, format!("{name} is {x} {place}, {fault}"), remedy)
+}
