@@ -2,6 +2,7 @@
 #![allow(clippy::print_stdout, clippy::print_stderr)]
 
 mod bench;
+mod experiments;
 mod programs;
 mod python;
 mod recipes;
@@ -17,6 +18,8 @@ Usage: cargo xtask <COMMAND>
 
 Commands:
   reproduce  Regenerate the papers' tables and figures (see `cargo xtask reproduce --help`)
+  survey     Measure gain and coverage on real posteriors (needs CmdStan and posteriordb)
+  allowance  Fit the allowance of the automatic error bar again
   bench      Time lowvar beside BlackJAX, JAX, NumPy, ArviZ, faer and nuts-rs (needs Python)
   recipes    Run the code in docs/recipes, and check the results (needs Python, CmdStan and R)";
 
@@ -24,6 +27,9 @@ fn main() -> ExitCode {
     let mut arguments = env::args_os().skip(1);
     match arguments.next().as_ref().and_then(|command| command.to_str()) {
         Some("reproduce") => reproduce::run(&arguments.collect::<Vec<_>>()),
+        Some(program @ ("survey" | "allowance")) => {
+            experiments::run(program, &arguments.collect::<Vec<_>>())
+        }
         Some("bench") => ExitCode::from(u8::from(!bench::run(&arguments.collect::<Vec<_>>()))),
         Some("recipes") => ExitCode::from(u8::from(!recipes::run(&arguments.collect::<Vec<_>>()))),
         Some("help" | "--help" | "-h") => {

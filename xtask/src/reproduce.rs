@@ -4,27 +4,17 @@ use std::ffi::OsString;
 
 use std::process::{Command, ExitCode};
 
-use crate::programs::{REFUSED, cargo, target_folder};
+use crate::experiments::{self, PACKAGE};
+use crate::programs::{cargo, target_folder};
 
-const PACKAGE: &str = "lowvar-experiments";
 const INSTALL: &str =
     "install Open MPI and libclang (on Debian: libopenmpi-dev openmpi-bin libclang-dev)";
 
 pub fn run(arguments: &[OsString]) -> ExitCode {
-    let command = match ranks(arguments) {
-        Some(ranks) => through_mpirun(ranks),
-        None => {
-            let mut command = cargo("run", PACKAGE);
-            command.args(["--bin", "reproduce", "--"]);
-            Ok(command)
-        }
-    };
-    command.and_then(|mut command| become_command(command.args(arguments))).unwrap_or_else(
-        |error| {
-            eprintln!("error: {error}");
-            ExitCode::from(REFUSED)
-        },
-    )
+    match ranks(arguments) {
+        Some(ranks) => experiments::start(through_mpirun(ranks), arguments),
+        None => experiments::run("reproduce", arguments),
+    }
 }
 
 /// The value of `--ranks`, if it is sound and there is work for them. The program refuses the rest.
@@ -68,19 +58,6 @@ fn through_mpirun(ranks: u32) -> Result<Command, String> {
     }
     command.arg("-n").arg(ranks.to_string()).arg(target.join("release/reproduce"));
     Ok(command)
-}
-
-/// Where it can, the command takes this process's place, so that signals reach it.
-fn become_command(command: &mut Command) -> Result<ExitCode, String> {
-    #[cfg(unix)]
-    let status: std::io::Result<std::process::ExitStatus> =
-        Err(std::os::unix::process::CommandExt::exec(command));
-    #[cfg(not(unix))]
-    let status = command.status();
-    let status = status.map_err(|error| {
-        format!("cannot start {:?}: {error}; check that it is on the PATH", command.get_program())
-    })?;
-    Ok(ExitCode::from(status.code().map_or(1, |code| u8::try_from(code).unwrap_or(1))))
 }
 
 #[cfg(test)]

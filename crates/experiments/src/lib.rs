@@ -18,8 +18,10 @@ mod quadrature;
 mod report;
 mod sfs;
 mod statistics;
+mod survey;
+mod verdict;
 
-pub use auto::{Case, linear_hierarchy};
+pub use auto::{Case, fit_allowance, linear_hierarchy};
 pub use catalogue::EXPERIMENTS;
 pub use context::{Context, Size};
 pub use data::banknote_design;
@@ -28,3 +30,4 @@ pub use mad::{SineRing, power_sums, two_modes};
 pub use outcome::{Outcome, Row};
 pub use report::Report;
 pub use sfs::elliptic_posterior;
+pub use survey::{Findings, MAX_RUNS, POSTERIORS, Survey, survey_csv, survey_table};

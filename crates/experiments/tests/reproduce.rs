@@ -35,6 +35,10 @@ fn rounded(row: &Row) -> String {
     if CHAOTIC.iter().any(|part| row.key.contains(part)) {
         return format!("{}\n", row.key);
     }
+    // A held-out standard error magnifies rounding, and that of an exact fit is nothing else.
+    if let Some(width) = row.value.filter(|_| row.key.ends_with("width")) {
+        return format!("{} {width:.2}\n", row.key);
+    }
     let show =
         |number: Option<f64>, decimals| number.map_or("-".into(), |x| format!("{x:.decimals$e}"));
     format!(

@@ -5,12 +5,12 @@ use lowvar_estimators::{AutoEstimator, Runner, Sampler, TestFunctions};
 use lowvar_targets::{Link, find_mode};
 
 use super::PAPER;
-use super::verdict::{Trial, Verdict};
 use crate::langevin::posterior;
 use crate::outcome::Table;
 use crate::plot::{Figure, PLAIN, Panel, Style, colour};
 use crate::quadrature::{Lattice, posterior_moments};
 use crate::report::grouped;
+use crate::verdict::{Trial, Verdict};
 use crate::{Context, Experiment, Outcome, Row, banknote_design};
 
 pub(crate) const EXPERIMENT: Experiment = Experiment {
@@ -53,8 +53,12 @@ fn run(context: &Context) -> Result<Outcome> {
     let mut panels = Vec::new();
     for (k, label) in LABELS.into_iter().enumerate() {
         let verdict = Verdict::of(
-            &results.iter().map(|run| Trial::of(&run[k], truths[k])).collect::<Vec<_>>(),
-        );
+            &results
+                .iter()
+                .map(|run| Trial::of(run[k].plain(), run[k].estimate(), truths[k]))
+                .collect::<Vec<_>>(),
+        )
+        .expect("there is at least one run");
         let methods = || results.iter().map(|run| run[k].method());
         let usual =
             methods().max_by_key(|method| methods().filter(|other| other == method).count());
@@ -63,7 +67,7 @@ fn run(context: &Context) -> Result<Outcome> {
         let rows = [
             row("squared-error-ratio", verdict.gain).published(PUBLISHED[k]),
             row("coverage", verdict.coverage),
-            row("width", verdict.width),
+            row("width", verdict.rms_width),
         ];
         table.line(&[label, &usual.map_or(String::new(), |method| method.to_string())], rows);
         let errors = |is_plain: bool| {

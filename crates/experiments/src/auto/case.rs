@@ -11,6 +11,8 @@ pub(super) struct Quantity {
     pub key: String,
     function: Box<Function>,
     pub truth: f64,
+    /// Its variance under the target, if its standard deviation is to be judged too.
+    pub variance: Option<f64>,
 }
 
 /// A target whose expectations are known.
@@ -20,6 +22,8 @@ pub struct Case {
     target: Box<dyn Target>,
     pub(super) draw: Box<Draw>,
     pub(super) quantities: Vec<Quantity>,
+    /// Whether the estimator learns what became of the sampler's proposals.
+    pub(super) has_reports: bool,
 }
 
 impl Case {
@@ -34,6 +38,7 @@ impl Case {
             target: Box::new(target),
             draw: Box::new(draw),
             quantities: Vec::new(),
+            has_reports: true,
         }
     }
 
@@ -43,8 +48,24 @@ impl Case {
         function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
         truth: f64,
     ) -> Self {
-        self.quantities.push(Quantity { key: key.into(), function: Box::new(function), truth });
+        let function = Box::new(function);
+        self.quantities.push(Quantity { key: key.into(), function, truth, variance: None });
         self
+    }
+
+    /// Gives the variance of the quantity that was added last.
+    pub(super) fn and_variance(self, variance: f64) -> Self {
+        self.and_variance_if(true, || variance)
+    }
+
+    pub(super) fn and_variance_if(mut self, is_known: bool, variance: impl Fn() -> f64) -> Self {
+        let last = self.quantities.last_mut().expect("a quantity comes first");
+        last.variance = is_known.then(variance);
+        self
+    }
+
+    pub(super) fn without_reports(self) -> Self {
+        Self { has_reports: false, ..self }
     }
 
     /// The distribution.

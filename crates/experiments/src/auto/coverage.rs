@@ -1,16 +1,17 @@
 //! Whether the automatic estimator's error bars hold, on targets whose answers are exact.
 
-use lowvar_core::{ErrorKind, Result};
-use lowvar_estimators::{AutoEstimator, Runner};
+use lowvar_core::Result;
+use lowvar_estimators::AutoResult;
 
 use super::case::Case;
-use super::drawing::{Drawing, Source};
-use super::hierarchies::{count_hierarchy, linear_hierarchy};
-use super::verdict::{Trial, Verdict};
-use super::{PAPER, held_out, settling};
+use super::drawing::Source;
+use super::hierarchies::linear_hierarchy;
+use super::trials::{SIZES, Setting};
+use super::{PAPER, groups, hazards};
 use crate::outcome::Table;
 use crate::plot::{Figure, Panel, Stroke, Style, colour};
 use crate::statistics::{Measured, quantile};
+use crate::verdict::{COVERAGE, Trial, Verdict, WIDTH};
 use crate::{Context, Experiment, Outcome, Row};
 
 pub(crate) const EXPERIMENT: Experiment = Experiment {
@@ -20,10 +21,6 @@ pub(crate) const EXPERIMENT: Experiment = Experiment {
     run,
 };
 
-/// Chains and draws.
-const SIZES: [[usize; 2]; 4] = [[1, 200], [4, 250], [4, 1000], [4, 10_000]];
-/// Above this dimension a case has fewer runs.
-const LOW_DIM: usize = 10;
 const FAULTS: [&str; 3] = ["undercovered", "too-wide", "worse"];
 
 /// One case with one sampler and size.
@@ -35,62 +32,40 @@ struct Cell {
 }
 
 impl Cell {
-    fn run(
-        context: &Context,
-        case: &Case,
-        source: Source,
-        size: [usize; 2],
-        runs: usize,
-    ) -> Result<Self> {
-        let labels = [case.key.into(), source.key().into(), format!("{}x{}", size[0], size[1])];
-        let (context, drawing) = (context.part(&labels.join("/")), Drawing::new(case, source)?);
-        // The runs share the threads, and their own small jobs should not move the progress bar.
-        let trials = context.runner.map(runs, |run| {
-            let draws = drawing.draws(size, context.part(&run.to_string()).seed, &Runner::new())?;
-            match AutoEstimator::new().estimate(&draws, &case.functions()) {
-                Ok(result) => Ok(Some(
-                    result
-                        .means()
-                        .iter()
-                        .zip(&case.quantities)
-                        .map(|(mean, q)| Trial::of(mean, q.truth))
-                        .collect::<Vec<_>>(),
-                )),
-                Err(error) if error.kind() == ErrorKind::WrongGradient => Ok(None),
-                Err(error) => Err(error),
-            }
-        })?;
+    fn run(context: &Context, case: &Case, setting: Setting) -> Result<Self> {
+        let runs = setting.repeat(case, context, |result| trials(case, result))?;
         let verdict =
-            |k: usize| Verdict::of(&trials.iter().flatten().map(|run| run[k]).collect::<Vec<_>>());
-        let verdicts =
-            case.quantities.iter().enumerate().map(|(k, q)| (q.key.clone(), verdict(k))).collect();
+            |k: usize| Verdict::of(&runs.iter().flatten().map(|run| run[k]).collect::<Vec<_>>());
+        let keys = case.quantities.iter().flat_map(|quantity| {
+            let of_sd = quantity.variance.map(|_| format!("sd-{}", quantity.key));
+            [quantity.key.clone()].into_iter().chain(of_sd)
+        });
         Ok(Self {
-            labels,
-            source,
-            refused: trials.iter().filter(|run| run.is_none()).count(),
-            verdicts,
+            labels: setting.labels(case),
+            source: setting.source,
+            refused: runs.iter().filter(|run| run.is_none()).count(),
+            verdicts: keys.enumerate().filter_map(|(k, key)| Some((key, verdict(k)?))).collect(),
         })
     }
 }
 
-fn cells(context: &Context, case: &Case) -> Result<Vec<Cell>> {
-    let is_low = case.target().dim() <= LOW_DIM;
-    let runs = context.pick(if is_low { [3, 100, 400] } else { [2, 10, 40] });
-    let mut cells = Vec::new();
-    for (source, size) in
-        Source::ALL.into_iter().flat_map(|source| SIZES.map(|size| (source, size)))
-    {
-        // The longest runs go to the slow samplers, which need them. In many dimensions MALA is one.
-        let is_slow = source == Source::Rwm || !is_low && source == Source::Mala;
-        if context.pick([
-            size == SIZES[0] && source == Source::Independent,
-            size != SIZES[3],
-            size != SIZES[3] || is_slow,
-        ]) {
-            cells.push(Cell::run(context, case, source, size, runs)?);
-        }
+/// Each quantity's mean, followed by its standard deviation if that is known.
+fn trials(case: &Case, result: &AutoResult) -> Vec<Trial> {
+    let mut trials = Vec::new();
+    for (k, quantity) in case.quantities.iter().enumerate() {
+        let mean = &result.means()[k];
+        let sd = &result.standard_deviations()[k];
+        trials.push(Trial::of(mean.plain(), mean.estimate(), quantity.truth));
+        trials.extend(
+            quantity.variance.map(|truth| Trial::of(sd.plain(), sd.estimate(), truth.sqrt())),
+        );
     }
-    Ok(cells)
+    trials
+}
+
+fn cells(context: &Context, case: &Case) -> Result<Vec<Cell>> {
+    let run = |setting| Cell::run(context, case, setting);
+    Setting::of(case, context).into_iter().map(run).collect()
 }
 
 fn verdicts(cells: &[Cell]) -> impl Iterator<Item = Verdict> {
@@ -140,6 +115,7 @@ fn details(case: &Case, cells: &[Cell]) -> Table {
         "Coverage",
         "True gain",
         "Standard error over true error",
+        "The same for the median",
     ];
     let mut table = Table::new(caption, headings);
     for (cell, (quantity, verdict)) in
@@ -167,7 +143,8 @@ fn details(case: &Case, cells: &[Cell]) -> Table {
             row("plain-coverage", verdict.plain_coverage),
             row("coverage", verdict.coverage),
             row("squared-error-ratio", verdict.gain),
-            row("width", verdict.width),
+            row("width", verdict.rms_width),
+            row("median-width", verdict.width),
         ];
         table.line(&[&cell.labels[1], &cell.labels[2], quantity, &remark], rows);
     }
@@ -192,28 +169,24 @@ fn figure(cells: &[Cell]) -> Figure {
         )
     };
     let coverage = panel("Coverage of the 95% interval", |v| v.coverage.value)
-        .level(Style::new("limit", colour::BLACK), 0.91);
-    let steps = [(1.0, 1.4), (100.0, 1.4), (100.0, 3.0), (1e6, 3.0), (1e6, 10.0), (1e8, 10.0)];
-    let width = panel("Standard error over true error", |v| v.width.value).log_y();
-    let width = width.line(Style::new("limit", colour::BLACK).with(Stroke::Dashed), steps);
+        .level(Style::new("limit", colour::BLACK), COVERAGE);
+    let width = panel("Median standard error over true error", |v| v.width.value).log_y();
+    let width = width.level(Style::new("limit", colour::BLACK), WIDTH);
     Figure { columns: 2, panel_size: [470.0, 310.0], panels: vec![coverage, width] }
 }
 
 fn run(context: &Context) -> Result<Outcome> {
-    let groups = context.pick([6, 50, 50]);
-    let halves = [
-        (
-            "settling",
-            settling::cases()?.into_iter().chain([linear_hierarchy(groups)]).collect::<Vec<_>>(),
-        ),
-        ("held-out", held_out::cases()?.into_iter().chain([count_hierarchy()]).collect()),
+    let sets = [
+        ("settling", groups::settling(context.pick([6, 50, 50]))?),
+        ("held-out", groups::held_out()?),
+        ("hazards", hazards::held_out()),
     ];
     let mut outcome = Outcome::default();
     outcome.text(
-        "A cell is one quantity of one target, with one sampler and size. It is judged if the plain \
-         95% interval covers at least 92% of the time. Ours must then cover 91%, with a standard error \
-         of at most 1.4 times the true error below a gain of 100, 3 times below a million, and 10 \
-         times beyond. No cell's squared error may be 15% above the plain one. Each limit allows two \
+        "A cell is the mean or the standard deviation of one quantity, or a probability, for one \
+         target, sampler and size. It is judged if the plain 95% interval covers at least 92% of the \
+         time. Ours must then do so too, with a median standard error of at most twice the true \
+         error. No cell's squared error may be 15% above the plain one. Each limit allows two \
          standard errors, so among hundreds of cells a few break one by chance. At full size a cell \
          has 400 runs, or 40 above ten dimensions.",
     );
@@ -230,38 +203,35 @@ fn run(context: &Context) -> Result<Outcome> {
         "Worse",
         "Runs refused",
     ];
-    let (mut overview, mut tables) = (
-        Table::new("The rule was settled on the first half of the targets.", headings),
-        Vec::new(),
-    );
-    let (stages, mut reported) =
-        (1 + halves.iter().map(|(_, cases)| cases.len()).sum::<usize>(), Vec::new());
-    for (half, cases) in &halves {
-        reported.clear();
+    let caption = "The allowance of the error bar is fitted on the settling targets alone.";
+    let mut overview = Table::new(caption, headings);
+    let mut tables = Vec::new();
+    let mut figures = Vec::new();
+    let stages = 1 + sets.iter().map(|(_, cases)| cases.len()).sum::<usize>();
+    for (set, cases) in &sets {
+        let mut of_set = Vec::new();
         for case in cases {
             let own = cells(&context.stage(case.key, tables.len(), stages), case)?;
             overview.line(&[case.key], summary(case.key, &own));
             tables.push(details(case, &own));
-            reported.extend(own);
+            of_set.extend(own);
         }
-        overview.line(&[&format!("All {half}")], summary(half, &reported));
+        overview.line(&[&format!("All {set}")], summary(set, &of_set));
+        figures.push((set, figure(&of_set)));
     }
     outcome.table(overview);
-    outcome.figure(
-        "held-out",
-        "The judged cells of the held-out targets, without exact fits.",
-        figure(&reported),
-    );
+    for (set, figure) in figures.into_iter().skip(1) {
+        outcome.figure(
+            set,
+            &format!("The judged cells of the set {set}, without exact fits."),
+            figure,
+        );
+    }
 
     let (size, runs) = context.pick([(SIZES[0], 2), (SIZES[2], 10), (SIZES[2], 40)]);
     let source = context.pick([Source::Independent, Source::Nuts, Source::Nuts]);
-    let cell = Cell::run(
-        &context.stage("thirty groups", stages - 1, stages),
-        &linear_hierarchy(30),
-        source,
-        size,
-        runs,
-    )?;
+    let stage = context.stage("thirty groups", stages - 1, stages);
+    let cell = Cell::run(&stage, &linear_hierarchy(30), Setting { source, size, runs })?;
     let mut table = Table::new(
         "The linear hierarchy with 30 groups, in 65 dimensions, from 4 × 1000 NUTS draws.",
         headings,
@@ -274,6 +244,7 @@ fn run(context: &Context) -> Result<Outcome> {
 #[cfg(test)]
 mod tests {
     use lowvar_core::RandomStream;
+    use lowvar_estimators::AutoEstimator;
     use lowvar_targets::check_potential_gradient;
     use lowvar_testing::assert_within_error;
 
@@ -283,20 +254,26 @@ mod tests {
     /// in an answer than the plain average could.
     #[test]
     fn each_case_s_gradient_draws_and_answers_agree() {
-        let low = settling::cases().unwrap().into_iter().chain(held_out::cases().unwrap());
-        for case in low.chain([linear_hierarchy(20), count_hierarchy()]) {
+        let sets =
+            [groups::settling(20).unwrap(), groups::held_out().unwrap(), hazards::held_out()];
+        for case in sets.into_iter().flatten() {
             check_potential_gradient(case.target(), &(case.draw)(&mut RandomStream::new(1, 0)))
                 .unwrap();
             let draws = case.exact_draws(4, 2000, 1).unwrap();
-            let result =
-                AutoEstimator::new().max_degree(3).estimate(&draws, &case.functions()).unwrap();
-            for (mean, quantity) in result.means().iter().zip(&case.quantities) {
-                for estimate in [mean.plain(), mean.estimate()] {
-                    assert_within_error(
-                        estimate.mean(),
-                        estimate.standard_error().unwrap(),
-                        quantity.truth,
-                    );
+            let estimator = AutoEstimator::new().max_degree(3).spreads(true);
+            let result = estimator.estimate(&draws, &case.functions()).unwrap();
+            for (k, quantity) in case.quantities.iter().enumerate() {
+                let of_variance = quantity.variance.map(|truth| (&result.variances()[k], truth));
+                for (own, truth) in
+                    [(&result.means()[k], quantity.truth)].into_iter().chain(of_variance)
+                {
+                    for estimate in [own.plain(), own.estimate()] {
+                        assert_within_error(
+                            estimate.mean(),
+                            estimate.standard_error().unwrap(),
+                            truth,
+                        );
+                    }
                 }
             }
         }

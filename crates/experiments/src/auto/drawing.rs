@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use lowvar_core::{DrawSource, Draws, RandomStream, Result};
+use lowvar_core::{DrawSource, Draws, RandomStream, Result, StoredChain};
 use lowvar_estimators::{Nuts, Runner, Sampler};
 
 use super::case::Case;
@@ -99,7 +99,26 @@ impl<'a> Drawing<'a> {
         new(self.case.target(), self.step).step_multipliers(&self.variances).burn_in(0)
     }
 
-    pub fn draws(&self, [chains, draws]: [usize; 2], seed: u64, runner: &Runner) -> Result<Draws> {
+    pub fn draws(&self, size: [usize; 2], seed: u64, runner: &Runner) -> Result<Draws> {
+        let draws = self.draws_with_reports(size, seed, runner)?;
+        if self.case.has_reports {
+            return Ok(draws);
+        }
+        let bare_chain = |chain: usize| {
+            let mut bare = StoredChain::default();
+            draws.blocks(chain).for_each(|block| bare.push(&block));
+            bare
+        };
+        let chains = (0..draws.chain_count()).map(bare_chain).collect();
+        Ok(Draws::from_chains(draws.dim(), draws.estimand(), chains))
+    }
+
+    fn draws_with_reports(
+        &self,
+        [chains, draws]: [usize; 2],
+        seed: u64,
+        runner: &Runner,
+    ) -> Result<Draws> {
         let starts = self.case.exact_rows(chains, &mut RandomStream::new(seed, u64::MAX));
         match self.source {
             Source::Independent => self.case.exact_draws(chains, draws, seed),

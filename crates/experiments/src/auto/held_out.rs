@@ -48,7 +48,10 @@ fn mixed_skews() -> Case {
         draw,
     )
     .with("x1", |x| x[0], first)
+    .and_variance(2f64.trigamma() + 5f64.trigamma())
     .with("x2", |x| x[1], second)
+    .and_variance(variance)
+    .with("x1-above-0", |x| f64::from(x[0] > 0.0), 7.0 / 64.0)
     .with("x3sq", |x| x[2] * x[2], 0.25 + 0.16 * (variance + second * second))
     .with("psq", |x| logistic(x[0]).powi(2), 6.0 / 56.0)
 }
@@ -99,6 +102,7 @@ fn joint_student() -> Case {
         draw,
     )
     .with("x1", |x| x[0], 0.5)
+    .and_variance(7.0 / 5.0)
     .with("x2-x3", |x| x[1] * x[2], 1.5 + 0.6 * 7.0 / 5.0)
     .with("logistic", |x| logistic(x[1]), mean(f64::NEG_INFINITY, |t| logistic(1.0 + t)))
     .with("below-0", |x| f64::from(x[3] < 0.0), mean(2.0, |_| 1.0))
@@ -120,6 +124,7 @@ fn twist() -> Case {
     let mean = |of: fn(f64) -> f64| normal_mean(0.5, 0.7, of);
     Case::new(("twist", "Curved: x₂ ~ N(sin 1.5x₁, 0.5²) and x₃ ~ N(x₂²/2, 1)"), target, draw)
         .with("x2", |x| x[1], mean(|x| (1.5 * x).sin()))
+        .and_variance(0.25 + mean(|x| (1.5 * x).sin().powi(2)) - mean(|x| (1.5 * x).sin()).powi(2))
         .with("x3", |x| x[2], mean(|x| 0.5 * ((1.5 * x).sin().powi(2) + 0.25)))
         .with("x1-x2", |x| x[0] * x[1], mean(|x| x * (1.5 * x).sin()))
         .with("above-1", |x| f64::from(x[0] > 1.0), normal_tail(0.5 / 0.7))
@@ -139,6 +144,8 @@ fn regression() -> Case {
     };
     Case::new(("regression", "A conjugate regression: seven coefficients and log σ"), target, draw)
         .with("log-sigma", |x| x[7], 0.5 * (3f64.ln() - 12f64.digamma()))
+        .and_variance(0.25 * 12f64.trigamma())
+        .with("x2-above-1.3", |x| f64::from(x[1] > 1.3), student_mean(24.0, 0.6, |_| 1.0))
         .with("sigma", |x| x[7].exp(), 3f64.sqrt() * (ln_gamma(11.5) - ln_gamma(12.0)).exp())
         .with("x1sq", |x| x[0] * x[0], 0.25 + 3.0 / 11.0)
         .with(

@@ -85,6 +85,8 @@ pub fn linear_hierarchy(groups: usize) -> Case {
         })
     };
     let scales = [0, 1, 2].map(|k| marginal.mean(|levels| levels[k].exp()));
+    let scale_variances =
+        [0, 1, 2].map(|k| marginal.mean(|levels| (levels[k].exp() - scales[k]).powi(2)));
     let means = [0, 1].map(|k| marginal.mean(|levels| given(levels, k).1));
     let effects = [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1)].map(|(k, j)| (k, j, effect(k, j)));
 
@@ -110,7 +112,7 @@ pub fn linear_hierarchy(groups: usize) -> Case {
     );
     let mut case = Case::new(names, target, draw);
     for (k, key) in ["tau1", "tau2", "sigma"].into_iter().enumerate() {
-        case = case.with(key, move |x| x[k].exp(), scales[k]);
+        case = case.with(key, move |x| x[k].exp(), scales[k]).and_variance(scale_variances[k]);
     }
     case = case.with("mu1", |x| x[3], means[0]).with("mu2", |x| x[4], means[1]);
     effects.into_iter().fold(case, |case, (k, j, truth)| {
@@ -170,9 +172,12 @@ pub(super) fn count_hierarchy() -> Case {
     let given =
         move |top: [f64; 2], j: usize| (top[0].exp() + counts[j], 1.0 + (top[0] - top[1]).exp());
     let tops = [0, 1].map(|k| marginal.mean(|top| top[k].exp()));
+    let shape_variance = marginal.mean(|top| (top[0].exp() - tops[0]).powi(2));
     let of_group = |j: usize, mean: fn((f64, f64)) -> f64| marginal.mean(|top| mean(given(top, j)));
     let logs = [0, 1, 2, 3].map(|j| of_group(j, |(shape, rate)| shape.digamma() - rate.ln()));
     let rates = [4, 5, 6, 7].map(|j| of_group(j, |(shape, rate)| shape / rate));
+    let squared_rates =
+        [4, 5, 6, 7].map(|j| of_group(j, |(shape, rate)| shape * (shape + 1.0) / (rate * rate)));
     let draw = move |stream: &mut RandomStream| {
         let top = marginal.draw(stream);
         let levels = (0..GROUPS)
@@ -184,16 +189,13 @@ pub(super) fn count_hierarchy() -> Case {
         "count-hierarchy",
         "Hierarchical, with weakly informed groups: Poisson counts with gamma rates",
     );
-    let case = Case::new(names, target, draw).with("shape", |x| x[0].exp(), tops[0]).with(
-        "mean",
-        |x| x[1].exp(),
-        tops[1],
-    );
+    let case = Case::new(names, target, draw)
+        .with("shape", |x| x[0].exp(), tops[0])
+        .and_variance(shape_variance)
+        .with("mean", |x| x[1].exp(), tops[1]);
     (0..4).fold(case, |case, j| {
-        case.with(format!("log-rate{}", j + 1), move |x| x[2 + j], logs[j]).with(
-            format!("rate{}", j + 5),
-            move |x| x[6 + j].exp(),
-            rates[j],
-        )
+        case.with(format!("log-rate{}", j + 1), move |x| x[2 + j], logs[j])
+            .with(format!("rate{}", j + 5), move |x| x[6 + j].exp(), rates[j])
+            .and_variance(squared_rates[j] - rates[j] * rates[j])
     })
 }

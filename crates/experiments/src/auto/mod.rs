@@ -1,15 +1,21 @@
 //! The experiments on the automatic estimator, which is ours.
 
+mod allowance;
 pub(crate) mod banknotes;
 mod case;
 pub(crate) mod coverage;
 mod drawing;
+mod groups;
+mod hazards;
 mod held_out;
 mod hierarchies;
+mod margin;
 mod marginal;
+mod one_way;
 mod settling;
-mod verdict;
+mod trials;
 
+pub use allowance::fit_allowance;
 pub use case::Case;
 pub use hierarchies::linear_hierarchy;
 

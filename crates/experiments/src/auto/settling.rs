@@ -33,9 +33,13 @@ fn log_gammas() -> Case {
         draw,
     )
     .with("log-u", |x| x[0], 3f64.digamma())
+    .and_variance(3f64.trigamma())
     .with("log-v", |x| x[1], 8f64.digamma())
+    .and_variance(8f64.trigamma())
     .with("root-u", |x| (0.5 * x[0]).exp(), (ln_gamma(3.5) - ln_gamma(3.0)).exp())
     .with("share-u", |x| 1.0 / (1.0 + (x[1] - x[0]).exp()), 3.0 / 11.0)
+    .and_variance(24.0 / (121.0 * 12.0))
+    .with("u-above-2", |x| f64::from(x[0].exp() > 2.0), 5.0 * (-2f64).exp())
 }
 
 fn students() -> Case {
@@ -55,6 +59,7 @@ fn students() -> Case {
         draw,
     )
     .with("x1", |x| x[0], 0.0)
+    .and_variance(8.0 / 6.0)
     .with("x2sq", |x| x[1] * x[1], 16.0 / 14.0)
     .with(
         "tanh",
@@ -76,9 +81,11 @@ fn banana() -> Case {
     };
     Case::new(("banana", "Curved: x₁ ~ N(0, 1) and x₂ ~ N(0.3 x₁², 1)"), target, draw)
         .with("x2", |x| x[1], 0.3)
+        .and_variance(1.18)
         .with("cos", |x| x[0].cos(), (-0.5f64).exp())
         .with("exp-half-x", |x| (0.5 * x[0]).exp(), 0.125f64.exp())
         .with("x2sq", |x| x[1] * x[1], 1.27)
+        .with("above-half", |x| f64::from(x[0] > 0.5), normal_tail(0.5))
 }
 
 /// Each mode has a weight, a mean and a standard deviation.
@@ -110,6 +117,7 @@ pub(super) fn mixture(
     };
     Ok(Case::new(names, target, draw)
         .with("x1", |x| x[0], truths[0])
+        .and_variance(truths[1] - truths[0] * truths[0])
         .with("x1sq", |x| x[0] * x[0], truths[1])
         .with("sin", |x| x[0].sin(), truths[2])
         .with("above-half", |x| f64::from(x[0] > 0.5), truths[3]))
@@ -134,8 +142,11 @@ fn dirichlet() -> Case {
         draw,
     )
     .with("x1", |x| x[0], 2f64.digamma() - 4f64.digamma())
+    .and_variance(2f64.trigamma() + 4f64.trigamma())
+    .with("x1-above-0", |x| f64::from(x[0] > 0.0), 6.0 / 32.0)
     .with("x4", |x| x[3], 8f64.digamma() - 4f64.digamma())
     .with("log-p2", move |x| x[1] - sum(x).ln(), 3f64.digamma() - total.digamma())
+    .and_variance(3f64.trigamma() - total.trigamma())
     .with(
         "p1-p3",
         move |x| (x[0] + x[2]).exp() / sum(x).powi(2),
@@ -163,7 +174,10 @@ fn funnel() -> Case {
         draw,
     )
     .with("v", |x| x[0], 0.0)
+    .and_variance(SPREAD * SPREAD)
+    .with("v-above-half", |x| f64::from(x[0] > 0.5), normal_tail(0.5 / SPREAD))
     .with("scale", |x| (0.5 * x[0]).exp(), mean(|v| (0.5 * v).exp()))
+    .and_variance(mean(f64::exp) - mean(|v| (0.5 * v).exp()).powi(2))
     .with("x1sq", |x| x[1] * x[1], mean(f64::exp))
     .with("cos", |x| (x[1] + 1.0).cos(), mean(|v| 1f64.cos() * (-0.5 * v.exp()).exp()))
 }
@@ -178,7 +192,10 @@ pub(super) fn raw_gammas(names: (&'static str, &'static str), shapes: [f64; 2]) 
     let draw = move |stream: &mut RandomStream| shapes.map(|shape| stream.gamma(shape)).into();
     Case::new(names, target, draw)
         .with("u", |x| x[0], shapes[0])
+        .and_variance(shapes[0])
+        .with("v-above-2", |x| f64::from(x[1] > 2.0), 1.0 - 2f64.inc_gamma(shapes[1]))
         .with("log-u", |x| x[0].ln(), shapes[0].digamma())
         .with("log-v", |x| x[1].ln(), shapes[1].digamma())
+        .and_variance(shapes[1].trigamma())
         .with("share-u", |x| x[0] / (x[0] + x[1]), shapes[0] / (shapes[0] + shapes[1]))
 }

@@ -1,0 +1,119 @@
+//! What the runs of one posterior showed.
+
+use std::time::Instant;
+
+use lowvar_core::{ErrorKind, Result};
+use lowvar_estimators::Runner;
+use lowvar_summary::{Reader, Request, Row, Run, Statistic, Summary};
+use serde::{Deserialize, Serialize};
+
+use super::answers::Answers;
+use super::cmdstan::RunFiles;
+use crate::verdict::Trial;
+
+/// One run, and its summary on one thread.
+#[derive(Serialize, Deserialize)]
+pub(super) struct RunRecord {
+    pub dim: usize,
+    pub divergences: usize,
+    pub sampler_seconds: Option<f64>,
+    /// Without the reading of the files.
+    pub own_seconds: f64,
+    /// Whether the run as a whole has a warning.
+    pub is_warned: bool,
+    /// There are none if the run was refused.
+    pub rows: Vec<RowRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct RowRecord {
+    pub name: String,
+    pub is_warned: bool,
+    /// Of the mean, and of the standard deviation.
+    pub statistics: [StatisticRecord; 2],
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StatisticRecord {
+    pub reported_gain: Option<f64>,
+    /// If the exact answer is known.
+    pub trial: Option<Trial>,
+}
+
+impl RunRecord {
+    pub fn measure(files: &RunFiles, answers: &Answers) -> Result<Self> {
+        let run = Reader::new(files.samples.iter().chain(&files.diagnostics).cloned()).read()?;
+        let request = Request::new()
+            .variables(parameters(&run))
+            .standard_deviations(true)
+            .runner(&Runner::with_threads(1)?);
+        let started = Instant::now();
+        let summary = match Summary::new(&run, &request) {
+            Ok(summary) => Some(summary),
+            Err(error) if error.kind() == ErrorKind::WrongGradient => None,
+            Err(error) => return Err(error),
+        };
+        Ok(Self {
+            dim: run.coordinates().len(),
+            divergences: run.divergences(),
+            sampler_seconds: files.seconds(),
+            own_seconds: started.elapsed().as_secs_f64(),
+            is_warned: summary.as_ref().is_none_or(|summary| !summary.run_warnings().is_empty()),
+            rows: summary.iter().flat_map(Summary::rows).map(|row| record(row, answers)).collect(),
+        })
+    }
+}
+
+/// The variables of the block `parameters`, which are those that the coordinates are named after.
+fn parameters(run: &Run) -> Vec<&str> {
+    let names = run.coordinates().iter().map(|name| name.split('[').next().unwrap_or(name));
+    let mut variables: Vec<&str> = names.collect();
+    variables.dedup();
+    variables
+}
+
+fn record(row: &Row, answers: &Answers) -> RowRecord {
+    let answer = answers.of(row.name());
+    let record = |statistic: Option<&Statistic>, truth: Option<f64>| StatisticRecord {
+        reported_gain: statistic.and_then(Statistic::variance_reduction),
+        trial: statistic
+            .zip(truth)
+            .map(|(own, truth)| Trial::of(own.plain(), own.estimate(), truth)),
+    };
+    RowRecord {
+        name: row.name().into(),
+        is_warned: !row.warnings().is_empty(),
+        statistics: [
+            record(row.mean(), answer.map(|answer| answer.mean)),
+            record(row.standard_deviation(), answer.map(|answer| answer.sd)),
+        ],
+    }
+}
+
+/// The runs of one posterior.
+pub struct Findings {
+    pub(super) name: String,
+    pub(super) refused: usize,
+    /// Those that were not refused. They all have the same rows.
+    pub(super) runs: Vec<RunRecord>,
+}
+
+impl Findings {
+    pub(super) fn new(name: &str, mut runs: Vec<RunRecord>) -> Self {
+        let refused = runs.extract_if(.., |run| run.rows.is_empty()).count();
+        Self { name: name.into(), refused, runs }
+    }
+
+    pub(super) fn row_names(&self) -> impl Iterator<Item = &str> {
+        self.runs.iter().take(1).flat_map(|run| &run.rows).map(|row| row.name.as_str())
+    }
+
+    /// One statistic of one row, in each run.
+    pub(super) fn across_runs(
+        &self,
+        row: usize,
+        statistic: usize,
+    ) -> impl Iterator<Item = &StatisticRecord> {
+        self.runs.iter().map(move |run| &run.rows[row].statistics[statistic])
+    }
+}
