@@ -51,7 +51,8 @@ pub use adjusted::Adjusted;
 #[doc(hidden)]
 pub use auto::{Allowance, ErrorTerms, Hazards, deviation_from_squares};
 pub use auto::{
-    AutoEstimate, AutoEstimator, AutoMcmc, AutoMethod, AutoResult, ScoreCheck, check_scores,
+    AutoEstimate, AutoEstimator, AutoMcmc, AutoMethod, AutoResult, Density, Marginal,
+    MarginalRequest, ScoreCheck, check_scores,
 };
 #[doc(hidden)]
 pub use comparison::variance_reduction;

@@ -1,12 +1,13 @@
 //! The automatic estimator's settings, and its way from draws to a result.
 
-use lowvar_core::{DrawSource, Result, check};
+use lowvar_core::{DrawSource, Error, ErrorKind, Result, check};
 use lowvar_runner::Runner;
 
 use super::check::{Findings, Provenance, ScoreCheck, Verdict, check_draws, examine_scores};
 use super::choice::{Estimates, Job, Search};
 use super::draws::{Sample, in_memory};
 use super::families::applicable_families;
+use super::marginal::{Marginal, MarginalJob, MarginalRequest};
 use super::result::AutoResult;
 use crate::TestFunctions;
 
@@ -187,6 +188,78 @@ impl AutoEstimator {
             draws: sample.count,
             evaluations: None,
         })
+    }
+
+    /// Estimates quantiles, highest-density intervals, probabilities and densities. There is one
+    /// request for each function.
+    ///
+    /// A formula `u` in the coordinates is fitted to a function's values, so that no gradient of it is
+    /// needed. The scores then give a series `y` whose mean, given `u`, is the score of `u`'s own
+    /// distribution. For any smooth approximation `F̂` to that distribution, with the density `p̂`,
+    ///
+    /// `P(u ≤ t) = F̂(t) − E[(min(F̂(u), F̂(t)) − F̂(u) F̂(t)) (y − p̂′(u) / p̂(u)) / p̂(u)]`.
+    ///
+    /// The right side has no step, and a far smaller variance than a count of draws. The same
+    /// integration by parts underlies the force-based densities of Adib and Jarzynski (2005). Discrete
+    /// and noisy functions get plain estimates, as all do below [degree](Self::max_degree) 2. The
+    /// [budget](Self::effort) goes to the functions in their order.
+    ///
+    /// ```
+    /// use lowvar_estimators::{AutoEstimator, MarginalRequest, Sampler, TestFunctions, target_fn};
+    ///
+    /// // eˣ has the Gamma(3) distribution.
+    /// let target = target_fn(1, |x, potential_gradient| {
+    ///     potential_gradient[0] = x[0].exp() - 3.0;
+    ///     x[0].exp() - 3.0 * x[0]
+    /// });
+    /// let chains = Sampler::mala(&target, 0.3).draws(2000).seed(1).build()?;
+    /// let request = MarginalRequest::new()
+    ///     .quantiles([0.025, 0.5])
+    ///     .highest_density(0.8)
+    ///     .probability_between(2.0, f64::INFINITY)
+    ///     .density(50);
+    /// let function = TestFunctions::scalar(|x| x[0].exp());
+    /// let gamma = &AutoEstimator::new().marginals(&chains, &function, &[request])?[0];
+    /// assert!((gamma.quantiles()[1].estimate().mean() - 2.67406).abs() < 1e-3);
+    /// assert!((gamma.probabilities()[0].estimate().mean() - 0.67668).abs() < 1e-3);
+    /// assert!(gamma.highest_density_interval().is_some());
+    /// assert_eq!(gamma.density().map(|density| density.values().len()), Some(50));
+    /// # Ok::<(), lowvar_estimators::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`estimate`](Self::estimate), and if a request is out of range or their number is not
+    /// that of the functions.
+    pub fn marginals(
+        &self,
+        source: &dyn DrawSource,
+        functions: &TestFunctions<'_>,
+        requests: &[MarginalRequest],
+    ) -> Result<Vec<Marginal>> {
+        self.check()?;
+        functions.check(source)?;
+        if requests.len() != functions.count() {
+            let cause = format!(
+                "there are {} requests for {} functions",
+                requests.len(),
+                functions.count()
+            );
+            return Err(Error::new(ErrorKind::ShapeMismatch, cause, "give one for each function"));
+        }
+        requests.iter().try_for_each(MarginalRequest::check)?;
+        let stored = in_memory(source, &self.runner)?;
+        let sample = Sample::new(&stored)?;
+        self.provenance.check(sample.count)?;
+        let runner = self.runner.local();
+        let findings = check_draws(&stored, &sample, self.degree, &self.provenance, &runner)?;
+        let job = MarginalJob {
+            sample: &sample,
+            values: &sample.values(functions)?,
+            requests,
+            estimand: source.estimand(),
+            runner: &runner,
+        };
+        job.estimate(&findings, BUDGET * self.effort)
     }
 }
 

@@ -9,7 +9,8 @@
 //! | 3 | `families/` | Lists the families of controls, which fit themselves with the help of `fit/` |
 //! | 4 | `choice/` | Spends the work budget on them, and keeps the best candidate for each quantity |
 //!
-//! `error_bar/` has the standard error of a candidate. `mcmc/` makes the draws as well.
+//! `error_bar/` has the standard error of a candidate. `marginal/` takes the place of the last two steps
+//! for quantiles and densities. `mcmc/` makes the draws as well.
 
 mod check;
 mod choice;
@@ -18,6 +19,7 @@ mod error_bar;
 mod estimator;
 mod families;
 mod fit;
+mod marginal;
 mod mcmc;
 mod method;
 mod result;
@@ -26,6 +28,7 @@ pub use check::ScoreCheck;
 pub use choice::deviation_from_squares;
 pub use error_bar::{Allowance, ErrorTerms, Hazards};
 pub use estimator::{AutoEstimator, check_scores};
+pub use marginal::{Density, Marginal, MarginalRequest};
 pub use mcmc::AutoMcmc;
 pub use method::AutoMethod;
 pub use result::{AutoEstimate, AutoResult};

@@ -21,6 +21,15 @@ pub struct AutoEstimate {
 }
 
 impl AutoEstimate {
+    /// An estimate without controls.
+    pub(super) fn of_plain(
+        plain: Estimate,
+        effective_size: Option<f64>,
+        rhat: Option<f64>,
+    ) -> Self {
+        Self { estimate: plain.clone(), plain, method: AutoMethod::plain(), effective_size, rhat }
+    }
+
     /// The estimate. If it is the plain average, one of its warnings says why.
     pub fn estimate(&self) -> &Estimate {
         &self.estimate

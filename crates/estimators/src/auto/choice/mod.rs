@@ -13,5 +13,7 @@ mod search;
 mod spread;
 
 pub(super) use job::{Estimates, Job};
+pub(super) use plain::{plain_average, reason_against_controls};
+pub(super) use quantity::{MAX_EDGE_BIAS, max_shift};
 pub(super) use search::Search;
 pub use spread::deviation_from_squares;

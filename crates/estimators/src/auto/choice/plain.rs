@@ -5,7 +5,6 @@ use lowvar_diagnostics::summarise;
 
 use crate::auto::check::MAX_RHAT;
 use crate::auto::draws::Sample;
-use crate::auto::method::AutoMethod;
 use crate::auto::result::AutoEstimate;
 
 /// An event, and its complement, must each be seen this often among the effective draws.
@@ -28,7 +27,7 @@ pub(super) fn plain_because(kind: WarningKind, reason: &str) -> Warning {
 }
 
 /// The plain average of `values`, whose least and greatest are in `range`.
-pub(super) fn plain_average(
+pub(crate) fn plain_average(
     values: &[f64],
     range: [f64; 2],
     sample: &Sample<'_>,
@@ -41,20 +40,14 @@ pub(super) fn plain_average(
         kind != WarningKind::HeavyTails || has_heavy_tails
     })
     .with_warnings(stuck);
-    Ok(AutoEstimate {
-        estimate: plain.clone(),
-        plain,
-        method: AutoMethod::plain(),
-        effective_size: summary.effective_size,
-        rhat: summary.rhat,
-    })
+    Ok(AutoEstimate::of_plain(plain, summary.effective_size, summary.rhat))
 }
 
 /// A warning if controls must not be used on these values, whose plain average is `plain`.
 ///
 /// If they are squared deviations, `mean` is the estimate that they deviate from. What rules out
 /// controls for a mean does so for its variance too.
-pub(super) fn reason_against_controls(
+pub(crate) fn reason_against_controls(
     values: &[f64],
     range: [f64; 2],
     plain: &AutoEstimate,

@@ -25,7 +25,7 @@ const GAIN_OF_HEAVY_CONTROLS: f64 = 1e4;
 /// still likely to be the better estimate, and is given the plain error at most.
 const MAX_WIDENED_ERROR: f64 = 1.5;
 /// If a possible edge would bias an estimate by this many plain errors, the plain average is safer.
-const MAX_EDGE_BIAS: f64 = 4.0;
+pub(crate) const MAX_EDGE_BIAS: f64 = 4.0;
 /// The plain error of a short run is often too small, which makes a shift look larger than it is.
 /// So this, over √ESS, is added to the shift that is tolerated.
 const SHORT_RUN_SHIFT: f64 = 30.0;
@@ -169,9 +169,8 @@ impl Quantity {
         let effective_size = self.plain.effective_size.unwrap_or(1.0);
         let widened = Allowance::FITTED.widen(&self.terms(&best, effective_size));
         let error = widened.min(1.0) * self.plain_error();
-        let max_shift = MAX_SHIFT + SHORT_RUN_SHIFT / effective_size.sqrt();
         let shift = shift_in_standard_errors(best.mean, error, self.plain_error(), estimand);
-        if shift.is_some_and(|shift| shift > max_shift) {
+        if shift.is_some_and(|shift| shift > max_shift(effective_size)) {
             return Err(shift_warning());
         }
         let mean = plain.mean() + best.mean * self.unit;
@@ -192,6 +191,11 @@ impl Quantity {
             self.is_exact().then(exact_fit_warning).into_iter().chain(inherited.cloned());
         Ok(Estimate::new(mean, Some(error * self.unit)).with_warnings(warnings))
     }
+}
+
+/// Controls that move an estimate by more standard errors than this look biased.
+pub(crate) fn max_shift(effective_size: f64) -> f64 {
+    MAX_SHIFT + SHORT_RUN_SHIFT / effective_size.sqrt()
 }
 
 fn shift_warning() -> Warning {

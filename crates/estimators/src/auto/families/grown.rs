@@ -8,15 +8,12 @@ use lowvar_core::Result;
 use super::family::{Family, Role};
 use crate::auto::draws::QuantityValues;
 use crate::auto::error_bar::Candidate;
-use crate::auto::fit::growth::{Growth, Strategy};
+use crate::auto::fit::growth::{GROWN_DEGREE, Growth, Strategy};
 use crate::auto::method::BasisName;
 
 /// Below this dimension, the shared bases already hold most of the terms that growth would find.
 const MIN_DIM: usize = 16;
 const MIN_DRAWS: usize = 100;
-/// Growth counts as having this degree, since its monomials are at most cubic, like the gradient of a
-/// quartic. The direction `vᵢ = wᵢxᵢ` is itself linear, so a term along it can reach one degree more.
-const DEGREE: usize = 4;
 
 /// The [`Family`] of one way to find terms.
 pub(super) fn family<'a>(growth: &Rc<Growth<'a>>, strategy: Strategy) -> Box<dyn Family + 'a> {
@@ -30,7 +27,7 @@ struct Grown<'a> {
 
 impl Grown<'_> {
     fn tails_allow_cubic_monomials(&self) -> bool {
-        self.growth.checked.safe_degree >= DEGREE
+        self.growth.checked.safe_degree >= GROWN_DEGREE
     }
 }
 
@@ -48,7 +45,7 @@ impl Family for Grown<'_> {
         // Soft monomials are bounded and nearby ones linear, so the tails never rule those out.
         let is_safe = self.strategy != Strategy::Screened || self.tails_allow_cubic_monomials();
         is_safe
-            && checked.max_degree >= DEGREE
+            && checked.max_degree >= GROWN_DEGREE
             && checked.draws.dim() >= MIN_DIM
             && checked.draws.count() >= MIN_DRAWS
     }

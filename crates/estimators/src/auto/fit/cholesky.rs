@@ -33,6 +33,12 @@ impl Cholesky {
         Err(Error::new(ErrorKind::NotFinite, "the controls span too many magnitudes", remedy))
     }
 
+    /// The same for the uncentred cross-products of some columns.
+    pub fn of_gram(gram: Matrix) -> Result<Self> {
+        let squares = diagonal(&gram);
+        Self::new(gram, &squares)
+    }
+
     /// `L⁻¹ × columns`. Its first rows depend only on the first rows of `columns`.
     pub fn whiten(&self, mut columns: Matrix) -> Matrix {
         solve_lower(&self.0, &mut columns);

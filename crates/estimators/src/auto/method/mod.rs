@@ -34,6 +34,7 @@ pub(super) enum Fit {
 /// | `hubs` | Those, and `xᵢsⱼ` where `i` or `j` is one of two hubs |
 /// | `grown`, `grown-soft` | Chosen greedily for this quantity |
 /// | `nearby` | Chosen among the hubs' and this quantity's own few coordinates |
+/// | `marginal`, `marginal-grown` | For a whole [distribution](crate::AutoEstimator::marginals) |
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AutoMethod {
     #[serde(rename = "span")]

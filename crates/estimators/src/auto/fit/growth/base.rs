@@ -28,12 +28,12 @@ impl Base {
         }
     }
 
-    /// Its number of columns, with the intercept's.
-    pub fn columns(self, dim: usize) -> usize {
+    /// Its number of controls, which the intercept is not among.
+    pub fn controls(self, dim: usize) -> usize {
         match self {
-            Self::Intercept => 1,
-            Self::Scores => 1 + dim,
-            Self::Diagonal => 1 + 2 * dim,
+            Self::Intercept => 0,
+            Self::Scores => dim,
+            Self::Diagonal => 2 * dim,
         }
     }
 }

@@ -41,24 +41,53 @@ impl SoftVariables {
     }
 }
 
+/// What a fit knows of the variables that its controls leave fixed.
+pub(crate) struct Conditioning {
+    /// They enter the monomials, but no field lies along them.
+    pub variables: Matrix,
+    /// Functions of them that take the intercept's place: they are fitted, but are no controls. The first
+    /// is the constant 1.
+    pub intercepts: Matrix,
+}
+
 /// Some draws, as the columns that all terms are built from.
 pub(super) struct Columns {
+    /// The states along each axis, and then the fixed variables.
     pub states: Matrix,
-    /// `1`, each `sⱼ`, then each `1 + xⱼsⱼ`. Every base is the first few of these.
+    /// The intercepts, each `sⱼ`, then each `1 + xⱼsⱼ`. Every base is the first few of these.
     axis_controls: Matrix,
     soft: Option<SoftVariables>,
+    dim: usize,
+    intercepts: usize,
 }
 
 impl Columns {
+    /// For the controls of a mean, which leave nothing fixed.
     pub fn new(draws: StatesAndScores, variables: Variables) -> Self {
-        let width = Base::Diagonal.columns(draws.states.columns());
-        let mut axis_controls = Matrix::zeros(draws.states.rows(), width);
-        axis_controls.column_mut(0).fill(1.0);
-        write_axis_controls(&draws, &[], axis_controls.columns_mut(1..width));
-        let StatesAndScores { states, scores } = draws;
+        let rows = draws.states.rows();
+        let intercepts = Matrix::from_fn(rows, 1, |_, _| 1.0);
+        Self::given(
+            draws,
+            Conditioning { variables: Matrix::zeros(rows, 0), intercepts },
+            variables,
+        )
+    }
+
+    pub fn given(draws: StatesAndScores, fixed: Conditioning, variables: Variables) -> Self {
+        let rows = draws.states.rows();
+        let dim = draws.states.columns();
+        let intercepts = fixed.intercepts.columns();
+        let width = intercepts + Base::Diagonal.controls(dim);
+        let mut axis_controls = Matrix::zeros(rows, width);
+        axis_controls.columns_mut(0..intercepts).copy_from_slice(fixed.intercepts.as_slice());
+        write_axis_controls(&draws, &[], axis_controls.columns_mut(intercepts..width));
+        let StatesAndScores { mut states, scores } = draws;
         drop(scores);
+        let variable_count = dim + fixed.variables.columns();
+        states.reshape(rows, variable_count);
+        states.columns_mut(dim..variable_count).copy_from_slice(fixed.variables.as_slice());
         let soft = (variables == Variables::Soft).then(|| SoftVariables::new(&states));
-        Self { states, axis_controls, soft }
+        Self { states, axis_controls, soft, dim, intercepts }
     }
 
     /// The number of draws.
@@ -66,8 +95,13 @@ impl Columns {
         self.states.rows()
     }
 
+    /// The number of axes.
     pub fn dim(&self) -> usize {
-        self.states.columns()
+        self.dim
+    }
+
+    pub fn intercepts(&self) -> usize {
+        self.intercepts
     }
 
     /// The variables of the monomials.
@@ -77,27 +111,32 @@ impl Columns {
 
     /// `sⱼ`.
     pub fn score(&self, j: usize) -> &[f64] {
-        self.axis_controls.column(1 + j)
+        self.axis_controls.column(self.intercepts + j)
     }
 
     /// `1 + xⱼsⱼ`.
     pub fn diagonal(&self, j: usize) -> &[f64] {
-        self.axis_controls.column(1 + self.dim() + j)
+        self.axis_controls.column(self.intercepts + self.dim + j)
     }
 
-    /// The columns of a base, the intercept's first.
+    /// The number of columns of a base, with the intercepts.
+    pub fn base_size(&self, base: Base) -> usize {
+        self.intercepts + base.controls(self.dim)
+    }
+
+    /// The columns of a base, the intercepts first.
     pub fn base(&self, base: Base) -> View<'_> {
-        View::columns(&self.axis_controls, 0..base.columns(self.dim()))
+        View::columns(&self.axis_controls, 0..self.base_size(base))
     }
 
     /// A copy of the same, with a column for each draw.
     pub fn base_transposed(&self, base: Base) -> Matrix {
-        Matrix::from_fn(base.columns(self.dim()), self.rows(), |j, i| self.axis_controls[(i, j)])
+        Matrix::from_fn(self.base_size(base), self.rows(), |j, i| self.axis_controls[(i, j)])
     }
 
-    /// The columns of a base without the intercept's.
+    /// The columns of a base without the intercepts.
     pub fn base_controls(&self, base: Base) -> View<'_> {
-        View::columns(&self.axis_controls, 1..base.columns(self.dim()))
+        View::columns(&self.axis_controls, self.intercepts..self.base_size(base))
     }
 }
 
@@ -178,6 +217,7 @@ impl<'a> TermEvaluator<'a> {
     fn component(&self, direction: Direction, axis: usize) -> Option<Vec<f64>> {
         let states = self.columns.states.column(axis);
         match direction {
+            _ if axis >= self.columns.dim() => None,
             Direction::Axis(j) => (j == axis).then(|| vec![1.0; states.len()]),
             Direction::ScoreSlopes => Some(vec![self.score_slopes[axis]; states.len()]),
             Direction::DiagonalSlopes => {

@@ -8,6 +8,7 @@
 //! draws is adjusted by terms that were chosen and fitted on the other folds alone.
 
 mod base;
+mod conditional;
 mod evaluation;
 mod pool;
 mod screen;
@@ -17,4 +18,7 @@ mod strategies;
 mod term;
 mod training;
 
+pub(crate) use conditional::ConditionalModel;
+pub(crate) use evaluation::Conditioning;
 pub(crate) use strategies::{Growth, Strategy};
+pub(crate) use term::GROWN_DEGREE;

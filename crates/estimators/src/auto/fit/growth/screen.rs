@@ -43,8 +43,11 @@ pub(super) struct Screens {
 impl Screens {
     pub fn new(columns: &Columns) -> Self {
         let dim = columns.dim();
-        let entry = |place: usize| columns.variables()[(place / dim, place % dim)] as f32;
-        let variables: Vec<f32> = (0..columns.rows() * dim).map(entry).collect();
+        let all = columns.variables();
+        let mut variables = Vec::with_capacity(all.as_slice().len());
+        for row in 0..all.rows() {
+            variables.extend((0..all.columns()).map(|i| all[(row, i)] as f32));
+        }
         let squared_variables: Vec<f32> = variables.iter().map(|u| u * u).collect();
         let mut squared_scores = Vec::new();
         for j in 0..dim {
@@ -96,6 +99,7 @@ impl Screens {
         let columns = evaluator.columns;
         let dim = columns.dim();
         let rows = columns.rows();
+        let width = columns.variables().columns();
         let extendable = held.iter().filter(|term| term.factors.len() < MAX_DEGREE);
         let parents: Vec<Term> =
             evaluator.slope_directions().chain(extendable.take(MAX_PARENTS).cloned()).collect();
@@ -112,11 +116,11 @@ impl Screens {
             push_products(&mut squared_parents, &values, &values);
         }
         let products = rough_product(&self.variables, &times_residual, rows);
-        let (pair_products, extension_products) = products.split_at(dim * dim);
+        let (pair_products, extension_products) = products.split_at(width * dim);
         let extension_squares = rough_product(&self.squared_variables, &squared_parents, rows);
 
-        let pairs = best_entries(PAIRS, pair_products, &self.pair_squares, dim);
-        let extensions = best_entries(EXTENSIONS, extension_products, &extension_squares, dim);
+        let pairs = best_entries(PAIRS, pair_products, &self.pair_squares, width);
+        let extensions = best_entries(EXTENSIONS, extension_products, &extension_squares, width);
         let pairs = pairs.into_iter().map(|(i, j)| Term::along(j, &[i]));
         pairs.chain(extensions.into_iter().map(|(i, parent)| parents[parent].times(i))).collect()
     }
@@ -129,13 +133,13 @@ impl Screens {
         residual: &[f64],
     ) -> Vec<Term> {
         let Some(axis) = evaluator.steepest_axis() else { return Vec::new() };
-        let dim = evaluator.columns.dim();
+        let width = evaluator.columns.variables().columns();
         let mut times_residual = Vec::new();
         push_products(&mut times_residual, evaluator.columns.score(axis), residual);
         let products = rough_product(&self.squared_variables, &times_residual, residual.len());
         // The sums of squares of `uᵢsⱼ` stand in for those of `uᵢ²sⱼ`.
-        let squares = &self.pair_squares[axis * dim..];
-        let best = best_entries(SQUARES_ON_STEEPEST_AXIS, &products, squares, dim);
+        let squares = &self.pair_squares[axis * width..];
+        let best = best_entries(SQUARES_ON_STEEPEST_AXIS, &products, squares, width);
         best.into_iter().map(|(i, _)| Term::along(axis, &[i, i])).collect()
     }
 

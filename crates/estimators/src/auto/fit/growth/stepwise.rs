@@ -150,7 +150,8 @@ impl<'a> Search<'a> {
 
     fn into_model(self, direction_slopes: Vec<f64>) -> Model {
         let correction = self.base_correction();
-        let corrected = self.fit.slopes.iter().zip(&correction.as_slice()[1..]);
+        let of_slopes = &correction.as_slice()[self.training.columns.intercepts()..];
+        let corrected = self.fit.slopes.iter().zip(of_slopes);
         Model {
             base_slopes: corrected.map(|(slope, correction)| slope - correction).collect(),
             squared_distance: self.squared_distance(),

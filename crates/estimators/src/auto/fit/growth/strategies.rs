@@ -80,7 +80,7 @@ impl<'a> Growth<'a> {
     pub fn cost(&self, strategy: Strategy) -> f64 {
         let draws = &self.checked.draws;
         let dim = draws.dim() as f64;
-        let base = self.base.columns(draws.dim()) as f64;
+        let base = (1 + self.base.controls(draws.dim())) as f64;
         let per_training_draw = if strategy == Strategy::Nearby {
             NEARBY_TERMS * (base + NEARBY_TERMS) + dim
         } else if draws.dim() <= MAX_SCREENED_DIM {
@@ -93,6 +93,13 @@ impl<'a> Growth<'a> {
         let training_draws = ((FOLDS - 1) * draws.count().div_ceil(self.stride)) as f64;
         let adjusting = draws.count() as f64 * (2.0 * base + TERM_EVALUATIONS);
         training_draws * per_training_draw + adjusting
+    }
+
+    /// The multiplications that factor the base and make it orthonormal, without each fold.
+    pub fn cost_of_base(&self) -> f64 {
+        let draws = &self.checked.draws;
+        let training_draws = (FOLDS - 1) * draws.count().div_ceil(self.stride);
+        training_draws as f64 * (self.base.controls(draws.dim()) as f64).powi(2)
     }
 
     /// The candidate of each quantity, under this name.
@@ -188,7 +195,7 @@ impl<'a> Growth<'a> {
         group: QuantityValues<'_>,
     ) -> Result<Matrix> {
         let CheckedDraws { draws, batches, .. } = self.checked;
-        let base_controls = self.base.columns(draws.dim()) - 1;
+        let base_controls = self.base.controls(draws.dim());
         let negated_slopes =
             Matrix::from_fn(base_controls, models.len(), |j, k| -models[k].base_slopes[j]);
         let mut means = Matrix::zeros(stretch.len(), models.len());

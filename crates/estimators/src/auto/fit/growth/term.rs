@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 /// The highest degree of a term's monomial.
 pub(super) const MAX_DEGREE: usize = 3;
+/// Growth counts as having this degree, since its monomials are at most cubic, like the gradient of a
+/// quartic. The direction `vᵢ = wᵢxᵢ` is itself linear, so a term along it can reach one degree more.
+pub(crate) const GROWN_DEGREE: usize = MAX_DEGREE + 1;
 
 /// A vector field `v`, whose control is `div v + v·s`.
 ///

@@ -6,7 +6,7 @@ use lowvar_simd::add_scaled;
 
 use super::base::Base;
 use super::evaluation::Columns;
-use crate::auto::fit::cholesky::{Cholesky, diagonal};
+use crate::auto::fit::cholesky::Cholesky;
 
 /// Below, `B` is the matrix of the base's columns, and `L Lᵀ = BᵀB`.
 pub(super) struct Training<'a> {
@@ -22,42 +22,44 @@ pub(super) struct Training<'a> {
 
 /// The regressions of several quantities on the base, with a column for each.
 pub(super) struct BaseFits {
-    /// The intercept comes first.
+    /// So many `intercepts` come first.
     coefficients: Matrix,
+    intercepts: usize,
     residuals: Matrix,
 }
 
 /// The regression of one quantity on the base.
 pub(super) struct BaseFit<'a> {
-    /// Without the intercept.
+    /// Without the intercepts.
     pub slopes: &'a [f64],
     pub residual: &'a [f64],
 }
 
 impl BaseFits {
     pub fn of_quantity(&self, k: usize) -> BaseFit<'_> {
-        BaseFit { slopes: &self.coefficients.column(k)[1..], residual: self.residuals.column(k) }
+        BaseFit {
+            slopes: &self.coefficients.column(k)[self.intercepts..],
+            residual: self.residuals.column(k),
+        }
     }
 }
 
 /// The factor `L` of a base on these draws.
 pub(super) fn factor_base(columns: &Columns, base: Base) -> Result<Cholesky> {
-    let products = lower_gram(columns.base(base));
-    let squares = diagonal(&products);
-    Cholesky::new(products, &squares)
+    Cholesky::of_gram(lower_gram(columns.base(base)))
 }
 
 impl<'a> Training<'a> {
     pub fn new(columns: Columns, base: Base, cholesky: &'a Cholesky) -> Self {
         let first_unit_vector =
-            Matrix::from_fn(base.columns(columns.dim()), 1, |j, _| f64::from(j == 0));
+            Matrix::from_fn(columns.base_size(base), 1, |j, _| f64::from(j == 0));
         let intercept_weights = cholesky.whiten(first_unit_vector).as_slice().to_vec();
         let orthonormal = cholesky.whiten(columns.base_transposed(base));
         Self { columns, base, cholesky, orthonormal, intercept_weights }
     }
 
     pub fn base_size(&self) -> usize {
-        self.base.columns(self.columns.dim())
+        self.columns.base_size(self.base)
     }
 
     pub fn base_columns(&self) -> View<'_> {
@@ -71,6 +73,6 @@ impl<'a> Training<'a> {
         let fitted = product(self.base_columns(), &coefficients);
         let mut residuals = responses;
         add_scaled(residuals.as_mut_slice(), -1.0, fitted.as_slice());
-        BaseFits { coefficients, residuals }
+        BaseFits { coefficients, intercepts: self.columns.intercepts(), residuals }
     }
 }
