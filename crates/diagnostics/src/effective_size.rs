@@ -70,21 +70,8 @@ impl Precision {
     /// Its standard error is in the unit.
     fn at_one_scale(chains: &[&[f64]], unit: f64) -> Option<Self> {
         let halves = split(chains);
-        let variances = Variances::of(&halves, unit);
-        if variances.total == 0.0 {
-            return None;
-        }
+        let mut autocorrelation_time = usual_autocorrelation_time(&halves, unit)?;
         let count = halves.iter().map(|half| half.len()).sum::<usize>() as f64;
-        let (longest, mut rho) =
-            (halves.iter().map(|half| half.len()).max().unwrap_or(0), Vec::new());
-        let time = LAGS.into_iter().find_map(|lags| {
-            extend_autocorrelations(&mut rho, &halves, &variances, lags.min(longest));
-            geyer_sum(&rho, longest)
-        });
-        // The floor bounds what an antithetic chain can claim, as in Stan. Halves of four draws or
-        // fewer give no autocorrelation that could support such a claim.
-        let floor = if longest <= 4 { 1.0 } else { 1.0 / count.log10() };
-        let mut autocorrelation_time = time.expect("all lags suffice").max(floor);
         let (centre, mut squares, mut fourths, mut sums) =
             (Centre::of(chains, unit), 0.0, 0.0, vec![0.0; chains.len()]);
         for (chain, total) in chains.iter().zip(&mut sums) {
@@ -110,6 +97,25 @@ impl Precision {
             kurtosis: draws * fourths / (squares * squares),
         })
     }
+}
+
+/// τ as Stan and ArviZ have it, from chains that are already split. `None` if they are constant.
+pub(crate) fn usual_autocorrelation_time(halves: &[&[f64]], unit: f64) -> Option<f64> {
+    let variances = Variances::of(halves, unit);
+    if variances.total == 0.0 {
+        return None;
+    }
+    let count = halves.iter().map(|half| half.len()).sum::<usize>() as f64;
+    let longest = halves.iter().map(|half| half.len()).max().unwrap_or(0);
+    let mut rho = Vec::new();
+    let time = LAGS.into_iter().find_map(|lags| {
+        extend_autocorrelations(&mut rho, halves, &variances, lags.min(longest));
+        geyer_sum(&rho, longest)
+    });
+    // The floor bounds what an antithetic chain can claim, as in Stan. Halves of four draws or
+    // fewer give no autocorrelation that could support such a claim.
+    let floor = if longest <= 4 { 1.0 } else { 1.0 / count.log10() };
+    Some(time.expect("all lags suffice").max(floor))
 }
 
 /// The means of whole batches, times `factor`.

@@ -39,6 +39,11 @@ pub(crate) fn split<'a>(chains: &[&'a [f64]]) -> Vec<&'a [f64]> {
         .collect()
 }
 
+/// Cuts `values` into pieces that are as long as the `halves`.
+pub(crate) fn cut_like<'a>(mut values: &'a [f64], halves: &[&[f64]]) -> Vec<&'a [f64]> {
+    halves.iter().filter_map(|half| values.split_off(..half.len())).collect()
+}
+
 /// The mean of some series in a unit, as one of their values and the distance from it. A constant
 /// then has deviations of exactly zero.
 #[derive(Clone, Copy)]

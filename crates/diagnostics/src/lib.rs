@@ -15,14 +15,17 @@
 //! ```
 
 mod autocovariance;
+mod bulk_and_tail;
 mod effective_size;
 mod halves;
 mod mean;
+mod ranks;
 mod replicates;
 mod rhat;
 mod running;
 
 pub use autocovariance::{autocovariances, spectral_variance};
+pub use bulk_and_tail::{bulk_effective_sample_size, tail_effective_sample_size};
 pub use effective_size::{autocorrelation_time, effective_sample_size, standard_error};
 pub use lowvar_core::{
     Error, ErrorKind, Estimand, Estimate, LagWindow, Result, Warning, WarningKind,

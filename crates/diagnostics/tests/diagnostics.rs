@@ -91,6 +91,61 @@ fn intervals_cover_as_often_as_they_claim() {
     }
 }
 
+/// The effective size of halves of one length, by equations 3, 10 and 11 of Vehtari et al. (2021).
+fn naive_effective_size(halves: &[Vec<f64>]) -> f64 {
+    let length = halves[0].len() as f64;
+    let count = halves.len() as f64;
+    let means: Vec<f64> = halves.iter().map(|half| mean_and_error(half).0).collect();
+    let autocovariance = |lag: usize| {
+        let in_half = |(half, mean): (&Vec<f64>, &f64)| -> f64 {
+            half.iter().zip(&half[lag..]).map(|(a, b)| (a - mean) * (b - mean)).sum()
+        };
+        halves.iter().zip(&means).map(in_half).sum::<f64>() / (length * count)
+    };
+    let within = autocovariance(0) * length / (length - 1.0);
+    let total = autocovariance(0) + count * mean_and_error(&means).1.powi(2);
+    let rho = |lag| if lag == 0 { 1.0 } else { 1.0 - (within - autocovariance(lag)) / total };
+    let mut time = -1.0;
+    let mut least = f64::INFINITY;
+    let mut lag = 0;
+    while rho(lag) + rho(lag + 1) > 0.0 {
+        least = least.min(rho(lag) + rho(lag + 1));
+        time += 2.0 * least;
+        lag += 2;
+    }
+    length * count / (time + rho(lag).max(0.0))
+}
+
+#[test]
+fn bulk_and_tail_sizes_follow_their_definitions() {
+    for (seed, phi) in [(1, 0.0), (2, 0.5), (3, 0.8)] {
+        let chains = chains(phi, &[600; 3], seed);
+        let all = chains.concat();
+        let size_of = |transform: &dyn Fn(f64) -> f64| {
+            let series: Vec<f64> = all.iter().map(|&x| transform(x)).collect();
+            naive_effective_size(&Vec::from_iter(series.chunks(300).map(<[f64]>::to_vec)))
+        };
+        let rank = |x: f64| all.iter().filter(|&&other| other <= x).count() as f64;
+        let bulk = size_of(&|x| lowvar_core::normal_quantile((rank(x) - 0.375) / 1800.25));
+        let tail = |p: f64| size_of(&|x| f64::from(rank(x) <= 1.0 + p * 1799.0));
+        assert_relative(bulk_effective_sample_size(&chains).unwrap().unwrap(), bulk, 1e-9);
+        let smaller_tail = tail(0.05).min(tail(0.95));
+        assert_relative(tail_effective_sample_size(&chains).unwrap().unwrap(), smaller_tail, 1e-9);
+    }
+}
+
+#[test]
+fn bulk_and_tail_sizes_cope_with_constants_and_indicators() {
+    assert_eq!(bulk_effective_sample_size(&[[2.0; 9]]).unwrap(), None);
+    assert_eq!(tail_effective_sample_size(&[[2.0; 9]]).unwrap(), None);
+    assert!(bulk_effective_sample_size(&[[1.0, f64::NAN, 2.0, 3.0]]).is_err());
+    assert!(tail_effective_sample_size(&[[1.0, 2.0]]).is_err());
+    // Both are then the size of the indicator itself.
+    let events = [Vec::from_iter(chains(0.5, &[1000], 1)[0].iter().map(|&x| f64::from(x > 0.0)))];
+    let bulk = bulk_effective_sample_size(&events).unwrap().unwrap();
+    assert_relative(tail_effective_sample_size(&events).unwrap().unwrap(), bulk, 1e-9);
+}
+
 #[test]
 fn results_equal_those_of_arviz() {
     // Coefficient, chains, length, and each chain's further shift and spread; then `ess` with
@@ -103,7 +158,17 @@ fn results_equal_those_of_arviz() {
         ((0.3, 4, 300, 0.0, 1.0), [608.5848282855355, 0.03266597474339944, 1.1702294455848745]),
         ((0.9, 2, 11, 0.0, 0.0), [6.358896847521615, 0.24681474211590365, 1.568468213571455]),
     ];
-    for ((phi, count, length, shift, spread), [size, error, rhat]) in cases {
+    // Its `ess` with the methods "bulk" and "tail".
+    let rank_sizes = [
+        [641.4060064407885, 869.7845244040338],
+        [67.3363496768961, 120.06639616018681],
+        [1666.890750230186, 591.7775579251005],
+        [10.916154420742343, 25.611566549138175],
+        [566.6247799508893, 98.30582701929528],
+        [7.066544782349512, 25.925925925925927],
+    ];
+    for (case, [bulk, tail]) in cases.into_iter().zip(rank_sizes) {
+        let ((phi, count, length, shift, spread), [size, error, rhat]) = case;
         let mut state = 12345u64;
         let mut chain = |index: f64| {
             let mut x = 0.0;
@@ -120,6 +185,8 @@ fn results_equal_those_of_arviz() {
         assert_relative(effective_sample_size(&chains).unwrap().unwrap(), size, 1e-10);
         assert_relative(standard_error(&chains).unwrap().unwrap(), error, 1e-10);
         assert_relative(split_rhat(&chains).unwrap().unwrap(), rhat, 1e-10);
+        assert_relative(bulk_effective_sample_size(&chains).unwrap().unwrap(), bulk, 1e-10);
+        assert_relative(tail_effective_sample_size(&chains).unwrap().unwrap(), tail, 1e-10);
     }
 }
 
