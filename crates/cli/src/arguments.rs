@@ -11,7 +11,7 @@ Examples:
   lowvar estimate output_*.csv --diagnostic diagnostic_*.csv    CmdStan
   lowvar estimate draws.csv                                     a table with columns NAME and grad_NAME
   lowvar estimate x.npy --gradients g.npy                       arrays of shape (chains, draws, d)
-  lowvar estimate draws.csv --vars beta --sd --prob 'beta[2]>0' --plot beta.svg
+  lowvar estimate draws.csv --vars beta --derive 'or=exp(beta[2])' --prob 'or>1' --plot beta.svg
 
 This shrinks the Monte Carlo error, not the posterior's uncertainty. It cannot repair chains that
 have not converged. Declare any bound of the coordinates with --bounds. Standard errors are
@@ -19,20 +19,20 @@ approximate, and more so on short runs.
 
 The exit status is 0 with a result and 2 with a refusal.";
 
-/// More precise posterior means from the MCMC draws that you already have.
+/// More precise posterior summaries from the MCMC draws that you already have.
 #[derive(Parser)]
 #[command(name = "lowvar", version, after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
-    /// Log what is done, to standard error
+    /// Add the methods and the plain estimates to the table, and log what is done to standard error
     #[arg(short, long, global = true, action = ArgAction::Count)]
     pub verbose: u8,
 }
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Estimate posterior means, with control variates from the gradients
+    /// Estimate posterior means, intervals and probabilities, with control variates from the gradients
     #[command(after_help = EXAMPLES)]
     Estimate(Box<EstimateFlags>),
     /// Print a script of completions for a shell
@@ -76,10 +76,31 @@ pub struct EstimateFlags {
     /// Only these variables, such as beta,sigma,A[2,1]
     #[arg(long, value_name = "NAMES", help_heading = "Estimates")]
     pub vars: Vec<String>,
-    /// Posterior standard deviations too
+    /// A function of the variables too, such as 'exp(b)', 'a[1]-a[2]' or, with a name, 'or=exp(b)'
+    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true, help_heading = "Estimates")]
+    pub derive: Vec<String>,
+    /// Posterior standard deviations too, which the table always has
     #[arg(long, help_heading = "Estimates")]
     pub sd: bool,
-    /// The probability of an event too, such as 'beta[2]>0', 'a<b' or '0<x<=1'
+    /// These quantiles too, such as 0.025,0.5,0.975. In the table they replace the default interval
+    #[arg(
+        long,
+        value_name = "P",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        help_heading = "Estimates"
+    )]
+    pub quantiles: Vec<f64>,
+    /// The median, and a credible interval of this mass [default for the table and the plot: 0.95]
+    #[arg(long, value_name = "MASS", allow_negative_numbers = true, help_heading = "Estimates")]
+    pub interval: Option<f64>,
+    /// Make that the highest-density interval, and not the equal-tailed one
+    #[arg(long, help_heading = "Estimates")]
+    pub hdi: bool,
+    /// Each marginal density too, at so many points; for --format json
+    #[arg(long, value_name = "POINTS", help_heading = "Estimates")]
+    pub density: Option<usize>,
+    /// The probability of an event too, such as 'beta[2]>0', 'a-b>0.3', '0<x<=1' or 'a>0 & b<0'
     #[arg(long, value_name = "EVENT", allow_hyphen_values = true, help_heading = "Estimates")]
     pub prob: Vec<String>,
     /// How to choose the control variates
@@ -98,7 +119,7 @@ pub struct EstimateFlags {
     /// The form of the results. CSV and JSON have full precision
     #[arg(long, value_enum, default_value_t = Format::Table, help_heading = "Output")]
     pub format: Format,
-    /// Draw the plain and the adjusted intervals
+    /// Draw each marginal posterior, with its median and interval
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     pub plot: Option<PathBuf>,
 }

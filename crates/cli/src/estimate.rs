@@ -8,9 +8,9 @@ use crate::arguments::{EstimateFlags, Format, MethodFlag};
 use crate::progress::Progress;
 use crate::{plot_file, request, terminal, threads};
 
-pub fn run(flags: &EstimateFlags, shows_progress: bool) -> Result<()> {
+pub fn run(flags: &EstimateFlags, is_verbose: bool) -> Result<()> {
     // Reading can take long, so faults in the flags are refused first.
-    let request = request::from_flags(flags);
+    let request = request::from_flags(flags)?;
     request.check()?;
     if let Some(path) = &flags.plot {
         plot_file::check(path)?;
@@ -18,12 +18,16 @@ pub fn run(flags: &EstimateFlags, shows_progress: bool) -> Result<()> {
     threads::start(flags.threads)?;
 
     let paths = [&flags.draws, &flags.diagnostic, &flags.gradients, &flags.values];
-    let progress = Progress::new(shows_progress, paths.into_iter().flatten());
+    // Logs and a progress bar would overwrite each other.
+    let progress = Progress::new(!is_verbose, paths.into_iter().flatten());
     let run = reader(flags).on_progress(progress.reading()).read()?;
     let request = request::with_variables(request, &flags.vars, &run).runner(&progress.runner());
+    let (request, note) = request::with_default_interval(request, flags, &run);
     let summary = Summary::new(&run, &request).map_err(|error| name_files(error, flags))?;
     drop(progress);
-    show(&summary, flags)
+    show(&summary, flags, is_verbose)?;
+    note.iter().for_each(|note| terminal::tell("note", note));
+    Ok(())
 }
 
 fn input(path: &Path) -> Input {
@@ -45,11 +49,12 @@ fn reader(flags: &EstimateFlags) -> Reader {
     }
 }
 
-fn show(summary: &Summary, flags: &EstimateFlags) -> Result<()> {
+fn show(summary: &Summary, flags: &EstimateFlags, is_verbose: bool) -> Result<()> {
     if let Some(path) = &flags.plot {
         plot_file::write(path, &summary.svg())?;
     }
     let results = match flags.format {
+        Format::Table if is_verbose => summary.verbose_table(),
         Format::Table => summary.table(),
         Format::Csv => summary.csv(),
         Format::Json => summary.json(),

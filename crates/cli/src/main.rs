@@ -19,13 +19,12 @@ const REFUSED: u8 = 2;
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    let shows_logs = arguments.verbose > 0;
-    if shows_logs {
-        terminal::show_logs();
+    let is_verbose = arguments.verbose > 0;
+    if is_verbose {
+        terminal::show_logs(arguments.verbose > 1);
     }
     let outcome = match &arguments.command {
-        // Logs and a progress bar would overwrite each other.
-        Command::Estimate(flags) => estimate::run(flags, !shows_logs),
+        Command::Estimate(flags) => estimate::run(flags, is_verbose),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "lowvar", &mut script);

@@ -7,7 +7,7 @@ use lowvar_summary::{Chain, Request, Result, Run, Summary};
 pub fn summarise(x: &[f64]) -> Result<Summary> {
     let scores: Vec<f64> = x.iter().map(|x| 3.0 - x.exp()).collect(); // d/dx log density
     let run = Run::builder().coordinates(["x"]).chain(Chain::new(x).scores(&scores)).build()?;
-    let request = Request::new().standard_deviations(true).probability("x>1");
+    let request = Request::new().standard_deviations(true).interval(0.95).probability("x>1");
     let summary = Summary::new(&run, &request)?;
     print!("{}", summary.table());
     summary.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));

@@ -7,9 +7,7 @@ use crate::row::Row;
 
 /// The note for a run in which some row has controls.
 pub(crate) fn note(rows: &[Row], run: &Run, coordinates: &Coordinates<'_>) -> Option<Warning> {
-    let mut statistics =
-        rows.iter().flat_map(|row| row.mean().into_iter().chain(row.standard_deviation()));
-    if statistics.all(|statistic| statistic.method() == "plain") {
+    if rows.iter().flat_map(Row::statistics).all(|(_, statistic)| statistic.method() == "plain") {
         return None;
     }
     let mut message = String::from(

@@ -5,34 +5,25 @@
 
 use lowvar_io::{Block, DrawSource, Run, Warning, WarningKind};
 
-use crate::row::{Row, RowWarning};
-use crate::selection::Integrand;
+use crate::integrand::{ARITHMETIC_NOISE, Integrand};
+use crate::row::{Row, RowWarning, Subject};
 
 const NOTE: &str = "the value does not vary although the chains move, so it has no Monte Carlo \
                     error, unless it marks an event that was never seen";
-/// A constant that is computed, such as the diagonal of LLᵀ, may vary by this share of itself.
-const ARITHMETIC_NOISE: f64 = 8.0 * f64::EPSILON;
 
 /// Replaces the warnings of each constant quantity by one note, if the chains move. An event that was
 /// asked for and never seen keeps its warning.
 pub(crate) fn excuse(rows: &mut [Row], integrands: &[Integrand], run: &Run) {
     let mut moves = None;
     for (row, integrand) in rows.iter_mut().zip(integrands) {
-        let &Integrand::Quantity(index) = integrand else { continue };
-        if row.mean.is_some()
-            && is_constant(run, index)
+        if integrand.constant.is_some()
+            && !integrand.is_event()
             && *moves.get_or_insert_with(|| chains_move(run))
         {
             let warning = Warning::new(WarningKind::Constant, NOTE);
-            row.warnings = vec![RowWarning { warning, is_about_sd: false, is_note: true }];
+            row.warnings = vec![RowWarning { warning, subject: Subject::Mean, is_note: true }];
         }
     }
-}
-
-fn is_constant(run: &Run, quantity: usize) -> bool {
-    let draws = run.draws();
-    let blocks = (0..draws.chain_count()).flat_map(|chain| draws.blocks(chain));
-    !varies(blocks.flat_map(|block| run.values_in(quantity, &block)))
 }
 
 /// Whether some quantity moves, and so do all coordinates and the log density. Generated noise alone

@@ -1,8 +1,8 @@
 //! A posterior summary of an MCMC run, made more precise by control variates.
 //!
-//! A [`Run`] and a [`Request`] go in, and a [`Summary`] comes out. It has a [`Row`] for each variable
-//! and event, and can be written as a table, CSV, JSON or a plot. The command `lowvar estimate` prints
-//! the same. Summarising opens no file and prints nothing.
+//! A [`Run`] and a [`Request`] go in, and a [`Summary`] comes out. It has a [`Row`] for each variable,
+//! derived quantity and event, and can be written as a table, CSV, JSON or a plot. The command
+//! `lowvar estimate` prints the same. Summarising opens no file and prints nothing.
 //!
 //! ```
 //! use lowvar_summary::{Chain, Request, Run, Summary};
@@ -13,7 +13,7 @@
 //! let scores: Vec<f64> = x.iter().map(|x| 3.0 - x.exp()).collect();
 //! let run = Run::builder().coordinates(["x"]).chain(Chain::new(&x).scores(&scores)).build()?;
 //!
-//! let request = Request::new().standard_deviations(true).probability("x>1");
+//! let request = Request::new().standard_deviations(true).interval(0.95).probability("x>1");
 //! let summary = Summary::new(&run, &request)?;
 //! print!("{}", summary.table());
 //! for warning in summary.warnings() {
@@ -29,16 +29,20 @@
 //!
 //! A [`Reader`] makes a run from CmdStan's files, tables or NumPy's arrays instead.
 
-// `selection` resolves the request's names against the run, `estimation` gives each of them a `Row`,
-// `summary` holds the rows, and `output` writes them.
+// `selection` resolves the request's names and expressions against the run, `estimation` gives each of
+// them a `Row`, `summary` holds the rows, and `output` writes them.
 mod assumptions;
 mod bounds;
 mod constants;
 mod estimation;
-mod event;
+mod expression;
+mod histogram;
+mod integrand;
+mod marginal;
 mod output;
 mod printable;
 mod request;
+mod rounding;
 mod row;
 mod selection;
 mod setting;
@@ -52,6 +56,7 @@ pub use lowvar_io::{
     Block, Chain, DrawSource, Draws, Error, ErrorKind, Estimate, Input, Precision, Quantity,
     Reader, Result, Run, RunBuilder, Warning, WarningKind,
 };
+pub use marginal::{CredibleInterval, Density, Quantile};
 pub use printable::printable;
 pub use request::{Method, Request};
 pub use row::Row;

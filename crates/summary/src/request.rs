@@ -1,5 +1,7 @@
 //! What a caller wants estimated, and how.
 
+use std::collections::HashSet;
+
 use lowvar_estimators::{Error, ErrorKind, Result, Runner};
 
 use crate::bounds::Declaration;
@@ -7,6 +9,12 @@ use crate::setting::{Setting, SettingNames};
 
 /// The highest degree that the automatic estimator has, which is also its default.
 pub(crate) const MAX_AUTO_DEGREE: usize = 5;
+pub(crate) const MEDIAN: f64 = 0.5;
+/// The mass of an interval that is needed but was not specified.
+const DEFAULT_MASS: f64 = 0.95;
+// Every row holds so many results, so their number is limited.
+const MAX_QUANTILES: usize = 1000;
+const MAX_DENSITY_POINTS: usize = 10_000;
 
 /// How the control variates are chosen.
 ///
@@ -14,7 +22,8 @@ pub(crate) const MAX_AUTO_DEGREE: usize = 5;
 /// the score `s` and some functions `ψ`, and have mean zero by Stein's identity. The *named* methods
 /// (all but `Auto` and `Plain`) take the monomials up to a [degree](Request::degree) for `ψ`, and
 /// differ in how they fit `θ`. They are applied as asked, with warnings where `Auto` would fall back
-/// to the plain average, but not to a constant or a rare event.
+/// to the plain average, but not to a constant or a rare event. They adjust means, standard deviations
+/// and probabilities. Only `Auto` has controls for quantiles, intervals and densities.
 ///
 /// See [`Request`] for an example.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,7 +54,9 @@ pub enum Method {
 /// let request = Request::new()
 ///     .variables(["beta", "sigma"])
 ///     .standard_deviations(true)
-///     .probability("beta[2]>0")
+///     .interval(0.95)
+///     .derive("odds_ratio=exp(beta[2])")
+///     .probability("odds_ratio>1")
 ///     .method(Method::Zv)
 ///     .degree(3);
 /// assert!(request.check().is_ok());
@@ -56,15 +67,38 @@ pub enum Method {
 pub struct Request {
     /// `None` stands for all variables.
     pub(crate) variables: Option<Vec<String>>,
+    pub(crate) derived: Vec<String>,
     pub(crate) events: Vec<String>,
     pub(crate) bounds: Vec<String>,
     pub(crate) is_unbounded: bool,
     pub(crate) has_standard_deviations: bool,
+    pub(crate) quantiles: Vec<f64>,
+    interval_mass: Option<f64>,
+    is_highest_density: bool,
+    pub(crate) density_points: Option<usize>,
+    pub(crate) is_for_plot: bool,
     pub(crate) method: Method,
     pub(crate) degree: Option<usize>,
     pub(crate) effort: Option<f64>,
     pub(crate) runner: Runner,
     pub(crate) setting_names: SettingNames,
+}
+
+/// The credible interval that every quantity is to get.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WantedInterval {
+    pub mass: f64,
+    pub is_highest_density: bool,
+}
+
+impl WantedInterval {
+    /// The probabilities of the quantiles at its ends, unless it is of highest density.
+    pub fn equal_tails(self) -> Option<[f64; 2]> {
+        // In binary, (1 − 0.95) / 2 is not quite 0.025, which is the quantile that is meant.
+        let as_typed = |probability: f64| (probability * 1e15).round() / 1e15;
+        let tails = [MEDIAN - 0.5 * self.mass, MEDIAN + 0.5 * self.mass];
+        (!self.is_highest_density).then(|| tails.map(as_typed))
+    }
 }
 
 impl Request {
@@ -74,7 +108,8 @@ impl Request {
     }
 
     /// Only these variables, in this order. A name such as `beta` also selects its elements and
-    /// parts, such as `beta[1]` and `beta.real`. With an empty list, only events get rows.
+    /// parts, such as `beta[1]` and `beta.real`. A [derived](Self::derive) quantity may be named too.
+    /// With an empty list, only derived quantities and events get rows.
     pub fn variables(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
         Self { variables: Some(names.into_iter().map(Into::into).collect()), ..self }
     }
@@ -84,9 +119,127 @@ impl Request {
         Self { has_standard_deviations: are_wanted, ..self }
     }
 
-    /// Adds a row for the probability of an event, such as `beta[2]>0`, `a<b` or `0<x<=1`. An event
-    /// compares quantities and numbers by `<`, `<=`, `>`, `>=`, `==` or `!=`. Its row is called
-    /// `P(beta[2]>0)`, and follows the variables.
+    /// Estimates the quantiles `F⁻¹(p)` of each quantity too, for these probabilities `p`. One that is
+    /// repeated counts once.
+    ///
+    /// ```
+    /// use lowvar_summary::{Chain, Request, Run, Summary};
+    ///
+    /// // Draws of x, where eˣ has the exponential distribution.
+    /// # let mut stream = lowvar_core::RandomStream::new(1, 0);
+    /// # let x: Vec<f64> = (0..2000).map(|_| stream.exponential().ln()).collect();
+    /// # let scores: Vec<f64> = x.iter().map(|x| 1.0 - x.exp()).collect();
+    /// let run = Run::builder().coordinates(["x"]).chain(Chain::new(&x).scores(&scores)).build()?;
+    /// let summary = Summary::new(&run, &Request::new().quantiles([0.1, 0.9]))?;
+    /// let upper = summary.rows()[0].quantiles()[1].value().estimate();
+    /// assert!((upper.mean() - 10f64.ln().ln()).abs() < 5.0 * upper.standard_error().unwrap());
+    /// # Ok::<(), lowvar_summary::Error>(())
+    /// ```
+    pub fn quantiles(self, probabilities: impl IntoIterator<Item = f64>) -> Self {
+        let mut seen = HashSet::new();
+        let quantiles = probabilities.into_iter().filter(|p| seen.insert(p.to_bits())).collect();
+        Self { quantiles, ..self }
+    }
+
+    /// Estimates each quantity's median too, and a credible interval that holds this `mass`. Its ends are
+    /// the quantiles at `(1 ± mass) / 2`, unless it is of [highest density](Self::highest_density).
+    ///
+    /// ```
+    /// use lowvar_summary::{Chain, Request, Run, Summary};
+    ///
+    /// // Draws of x, where eˣ has the exponential distribution.
+    /// # let mut stream = lowvar_core::RandomStream::new(1, 0);
+    /// # let x: Vec<f64> = (0..2000).map(|_| stream.exponential().ln()).collect();
+    /// # let scores: Vec<f64> = x.iter().map(|x| 1.0 - x.exp()).collect();
+    /// let run = Run::builder().coordinates(["x"]).chain(Chain::new(&x).scores(&scores)).build()?;
+    /// let summary = Summary::new(&run, &Request::new().interval(0.9))?;
+    /// let upper = summary.rows()[0].interval().unwrap().upper().estimate();
+    /// assert!((upper.mean() - 20f64.ln().ln()).abs() < 5.0 * upper.standard_error().unwrap());
+    /// # Ok::<(), lowvar_summary::Error>(())
+    /// ```
+    pub fn interval(self, mass: f64) -> Self {
+        Self { interval_mass: Some(mass), ..self }
+    }
+
+    /// Whether the [`interval`](Self::interval) is the shortest that holds its mass. For a density with
+    /// one mode, that is the highest-density interval (HDI). The mass is 0.95 unless one is given.
+    pub fn highest_density(self, is_highest_density: bool) -> Self {
+        Self { is_highest_density, ..self }
+    }
+
+    /// Estimates each continuous quantity's marginal density too, at so many points.
+    ///
+    /// ```
+    /// use lowvar_summary::{Chain, Request, Run, Summary};
+    ///
+    /// // Draws of x, where eˣ has the exponential distribution.
+    /// # let mut stream = lowvar_core::RandomStream::new(1, 0);
+    /// # let x: Vec<f64> = (0..2000).map(|_| stream.exponential().ln()).collect();
+    /// # let scores: Vec<f64> = x.iter().map(|x| 1.0 - x.exp()).collect();
+    /// let run = Run::builder().coordinates(["x"]).chain(Chain::new(&x).scores(&scores)).build()?;
+    /// let summary = Summary::new(&run, &Request::new().densities(50))?;
+    /// let density = summary.rows()[0].density().unwrap();
+    /// for (x, value) in density.points().iter().zip(density.values()) {
+    ///     assert!((value - (x - x.exp()).exp()).abs() < 0.02);
+    /// }
+    /// # Ok::<(), lowvar_summary::Error>(())
+    /// ```
+    pub fn densities(self, points: usize) -> Self {
+        Self { density_points: Some(points), ..self }
+    }
+
+    /// Whether to estimate all that [`Summary::svg`](crate::Summary::svg) can draw. That is an
+    /// [`interval`](Self::interval), of mass 0.95 unless one is given, and the densities of the rows
+    /// that fit in the plot.
+    pub fn plot(self, is_for_plot: bool) -> Self {
+        Self { is_for_plot, ..self }
+    }
+
+    /// Adds a row for a function of the run's quantities, such as `exp(b)` or `a[1]-a[2]`. It follows the
+    /// variables. The form `or=exp(b)` gives it a name, which later expressions and events may use.
+    ///
+    /// | From the loosest to the tightest | |
+    /// |---|---|
+    /// | `a>0 \| b>0` | Or. Also `\|\|` and `or` |
+    /// | `a>0 & b>0` | And. Also `&&` and `and` |
+    /// | `!a>0` | Not. Also `not` |
+    /// | `<`, `<=`, `>`, `>=`, `==`, `!=` | 1 if it holds, and else 0. `0<x<=1` is a chain. |
+    /// | `a+b`, `a-b`, then `a*b`, `a/b` | On real numbers |
+    /// | `-a`, then `a^b` | So `-a^2` is −(a²). `a^b^c` is a^(b^c), and `**` is `^`. |
+    ///
+    /// The functions are `abs`, `sqrt`, `square`, `pow`, `exp`, `expm1`, `log`, `log1p`, `log2`, `log10`,
+    /// `logit`, `inv_logit`, `Phi`, `sin`, `cos`, `tan`, `atan`, `tanh`, `floor`, `ceil`, `round`, `min`
+    /// and `max`, and `pi` is a number. Names are written as the run has them, and the longest that fits
+    /// is taken. Any name may be put between backquotes, and one with `<`, `>`, `=` or `!` must be.
+    ///
+    /// If the value is not finite at some draw, the row has a warning and no estimate.
+    ///
+    /// ```
+    /// use lowvar_summary::{Chain, Request, Run, Summary};
+    ///
+    /// // Draws of x, where eˣ has the exponential distribution.
+    /// # let mut stream = lowvar_core::RandomStream::new(1, 0);
+    /// # let x: Vec<f64> = (0..2000).map(|_| stream.exponential().ln()).collect();
+    /// # let scores: Vec<f64> = x.iter().map(|x| 1.0 - x.exp()).collect();
+    /// let run = Run::builder().coordinates(["x"]).chain(Chain::new(&x).scores(&scores)).build()?;
+    /// let summary = Summary::new(&run, &Request::new().derive("u=exp(x)").probability("1<u<2"))?;
+    /// let mean = |name| summary.row(name).unwrap().mean().unwrap().estimate().mean();
+    /// assert!((mean("u") - 1.0).abs() < 1e-6);
+    /// assert!((mean("P(1<u<2)") - 0.23254).abs() < 5e-3);
+    /// # Ok::<(), lowvar_summary::Error>(())
+    /// ```
+    pub fn derive(mut self, expression: impl Into<String>) -> Self {
+        self.derived.push(expression.into());
+        self
+    }
+
+    /// Adds a row for the probability of an event, such as `beta[2]>0`, `a-b>0.3`, `0<x<=1` or
+    /// `a>0 & b<0`. An event is an [expression](Self::derive) that compares. Its row is called
+    /// `P(beta[2]>0)`, and comes after all quantities.
+    ///
+    /// An event that is a range of one expression, or the complement of one, can gain most.
+    /// [`Method::Auto`] also estimates it from that expression's marginal distribution, and keeps the
+    /// more precise answer.
     pub fn probability(mut self, event: impl Into<String>) -> Self {
         self.events.push(event.into());
         self
@@ -163,13 +316,50 @@ impl Request {
     ///
     /// # Errors
     /// If the degree or the effort is out of range, or the method has no use for it. If some bounds are
-    /// malformed.
+    /// malformed. If a quantile's probability or the interval's mass is not between 0 and 1. If there are
+    /// over 1000 quantiles, or a density is to have under 2 or over 10,000 points.
     pub fn check(&self) -> Result<()> {
         for text in &self.bounds {
             Declaration::parse(text, &self.setting_names)?;
         }
+        self.check_marginals()?;
         self.degree.map_or(Ok(()), |degree| self.check_degree(degree))?;
         self.effort.map_or(Ok(()), |effort| self.check_effort(effort))
+    }
+
+    pub(crate) fn wanted_interval(&self) -> Option<WantedInterval> {
+        let is_implied = self.is_highest_density || self.is_for_plot;
+        let mass = self.interval_mass.or(is_implied.then_some(DEFAULT_MASS))?;
+        Some(WantedInterval { mass, is_highest_density: self.is_highest_density })
+    }
+
+    fn check_marginals(&self) -> Result<()> {
+        let name = |setting, default| self.setting_names.get(setting).unwrap_or(default);
+        let is_inside = |probability: f64| 0.0 < probability && probability < 1.0;
+        let quantiles = name(Setting::Quantiles, "the list of quantiles");
+        if let Some(outside) = self.quantiles.iter().find(|&&own| !is_inside(own)) {
+            let remedy = "give probabilities between 0 and 1, such as 0.025 for 2.5%";
+            return refuse(format!("{quantiles} has {outside:?}"), remedy);
+        }
+        if self.quantiles.len() > MAX_QUANTILES {
+            let cause = format!("{quantiles} has {} probabilities", self.quantiles.len());
+            return refuse(cause, &format!("give at most {MAX_QUANTILES}"));
+        }
+        if let Some(interval) = self.wanted_interval() {
+            let mut tails = interval.equal_tails().into_iter().flatten();
+            if !is_inside(interval.mass) || !tails.all(is_inside) {
+                let cause =
+                    format!("{} is {:?}", name(Setting::Interval, "the interval"), interval.mass);
+                return refuse(cause, "give a mass between 0 and 1, such as 0.95 for 95%");
+            }
+        }
+        match self.density_points {
+            None | Some(2..=MAX_DENSITY_POINTS) => Ok(()),
+            Some(points) => {
+                let cause = format!("{} is {points}", name(Setting::Densities, "a density's size"));
+                refuse(cause, &format!("give from 2 to {MAX_DENSITY_POINTS} points"))
+            }
+        }
     }
 
     fn check_degree(&self, degree: usize) -> Result<()> {

@@ -1,37 +1,32 @@
-//! The functions of a draw whose expectations a request asks for.
+//! The functions of a draw that a request asks about, in the order of their rows.
 
 use std::collections::HashSet;
 
-use lowvar_io::{Block, Estimate, Quantity, Result, Run, Warning};
+use lowvar_io::{Error, ErrorKind, Result, Run};
 
-use crate::event::Event;
+use crate::expression::{Scope, read_derived, read_event};
+use crate::integrand::{Integrand, Role};
 use crate::request::Request;
-use crate::variables::{find_variable, refuse_choice};
+use crate::setting::Setting;
+use crate::variables::{find_variable, refuse_choice, same_name};
 
-/// The function of a draw that one row is about.
-pub(crate) enum Integrand {
-    /// The index of one of the run's quantities.
-    Quantity(usize),
-    /// The indicator of an event.
-    Event(Event),
-}
-
-/// The variables in the order asked for, or else all in the run's order, and then the events.
+/// The variables in the order asked for, or else all in the run's order. Then the derived quantities
+/// that are not among them, and then the events.
 pub(crate) fn select(run: &Run, request: &Request) -> Result<Vec<Integrand>> {
-    let mut indices = Vec::new();
-    match &request.variables {
-        None => indices.extend(0..run.quantities().len()),
-        Some(names) => {
-            for name in names {
-                indices.extend(find_variable(run, name)?);
-            }
-            let mut seen = HashSet::new();
-            indices.retain(|&index| seen.insert(index));
-        }
+    let mut scope = Scope::new(run);
+    let mut derived = Vec::new();
+    for text in &request.derived {
+        let (name, expression) = read_derived(text, &mut scope, &request.setting_names)?;
+        derived.push(Integrand::new(run, name, Role::Derived, expression));
     }
-    let mut integrands: Vec<_> = indices.into_iter().map(Integrand::Quantity).collect();
+    let mut integrands = match &request.variables {
+        None => (0..run.quantities().len()).map(|index| Integrand::variable(run, index)).collect(),
+        Some(names) => chosen(names, &mut derived, run, request)?,
+    };
+    integrands.append(&mut derived);
     for text in &request.events {
-        integrands.push(Integrand::Event(Event::parse(text, run, &request.setting_names)?));
+        let event = read_event(text, &scope, &request.setting_names)?;
+        integrands.push(Integrand::new(run, format!("P({})", text.trim()), Role::Event, event));
     }
     if integrands.is_empty() {
         return Err(refuse_choice(run, "no variable and no event was asked for".into()));
@@ -39,47 +34,42 @@ pub(crate) fn select(run: &Run, request: &Request) -> Result<Vec<Integrand>> {
     Ok(integrands)
 }
 
-impl Integrand {
-    pub fn quantity<'a>(&self, run: &'a Run) -> Option<&'a Quantity> {
-        match self {
-            Self::Quantity(index) => Some(&run.quantities()[*index]),
-            Self::Event(_) => None,
+/// What the names stand for, each once. Any that is among the `derived` is taken from there.
+fn chosen(
+    names: &[String],
+    derived: &mut Vec<Integrand>,
+    run: &Run,
+    request: &Request,
+) -> Result<Vec<Integrand>> {
+    let mut integrands: Vec<Integrand> = Vec::new();
+    let mut seen = HashSet::new();
+    for name in names {
+        let is_called = |own: &Integrand| own.role == Role::Derived && same_name(&own.name, name);
+        match find_variable(run, name) {
+            Ok(indices) => {
+                let new = indices.into_iter().filter(|&index| seen.insert(index));
+                integrands.extend(new.map(|index| Integrand::variable(run, index)));
+            }
+            Err(_) if derived.iter().chain(&integrands).any(is_called) => {
+                integrands.extend(derived.extract_if(.., |own| is_called(own)));
+            }
+            Err(unknown) => return Err(misplaced_expression(name, run, request).unwrap_or(unknown)),
         }
     }
+    Ok(integrands)
+}
 
-    pub fn is_event(&self) -> bool {
-        matches!(self, Self::Event(_))
-    }
-
-    pub fn name(&self, run: &Run) -> String {
-        match self {
-            Self::Quantity(index) => run.quantities()[*index].name().into(),
-            Self::Event(event) => format!("P({})", event.text()),
-        }
-    }
-
-    /// Why it can have no estimate, if some value that it needs is not finite.
-    pub fn fault<'a>(&self, run: &'a Run) -> Option<&'a Warning> {
-        let fault_of = |index: usize| run.quantities()[index].fault();
-        match self {
-            Self::Quantity(index) => fault_of(*index),
-            Self::Event(event) => event.quantities().find_map(fault_of),
-        }
-    }
-
-    /// Writes its value at each draw of the block.
-    pub fn evaluate(&self, run: &Run, block: &Block<'_>, values: &mut [f64]) {
-        match self {
-            Self::Quantity(index) => values.copy_from_slice(run.values_in(*index, block)),
-            Self::Event(event) => event.indicate(run, block, values),
-        }
-    }
-
-    /// The same estimate, with no more precision than the stored digits bear out.
-    pub fn allowing_for_rounding(&self, run: &Run, estimate: &Estimate) -> Estimate {
-        match self {
-            Self::Quantity(index) => run.quantities()[*index].allowing_for_rounding(estimate),
-            Self::Event(event) => event.allowing_for_rounding(run, estimate),
-        }
-    }
+/// The refusal of an expression that was given as the name of a variable, if `name` is one.
+fn misplaced_expression(name: &str, run: &Run, request: &Request) -> Option<Error> {
+    let (_, expression) = read_derived(name, &mut Scope::new(run), &request.setting_names).ok()?;
+    let (setting, kind) = match expression.is_condition() {
+        true => (Setting::Probability, "a probability"),
+        false => (Setting::Derive, "a derived quantity"),
+    };
+    let remedy = match request.setting_names.get(setting) {
+        Some(setting_name) => format!("ask for it with {setting_name}"),
+        None => format!("ask for it as {kind}"),
+    };
+    let cause = format!("{name:?} is an expression, and not a variable");
+    Some(Error::new(ErrorKind::InvalidSetting, cause, remedy))
 }

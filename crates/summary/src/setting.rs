@@ -26,6 +26,14 @@ pub enum Setting {
     Bounds,
     /// [`Request::unbounded`](crate::Request::unbounded).
     Unbounded,
+    /// [`Request::derive`](crate::Request::derive).
+    Derive,
+    /// [`Request::quantiles`](crate::Request::quantiles).
+    Quantiles,
+    /// [`Request::interval`](crate::Request::interval).
+    Interval,
+    /// [`Request::densities`](crate::Request::densities).
+    Densities,
 }
 
 /// The names that the caller has given to settings. A later one replaces an earlier one.

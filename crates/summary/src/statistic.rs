@@ -21,6 +21,12 @@ impl Statistic {
         }
     }
 
+    /// Replaces both the estimate and the plain one by what `revised` makes of each.
+    pub(crate) fn revise(&mut self, revised: impl Fn(&Estimate) -> Estimate) {
+        self.estimate = revised(&self.estimate);
+        self.plain = revised(&self.plain);
+    }
+
     /// The estimate to report, with its Monte Carlo standard error (MCSE). Its value is
     /// [`Estimate::mean`], also where the statistic is a standard deviation.
     pub fn estimate(&self) -> &Estimate {
@@ -41,6 +47,7 @@ impl Statistic {
     /// The gain `(plain MCSE / MCSE)²`: how many times as long a run the plain estimate would need to
     /// be as precise. `None` if either has no standard error, as for a constant.
     pub fn variance_reduction(&self) -> Option<f64> {
-        variance_reduction(&self.estimate, &self.plain)
+        // A discrete quantile may have no error at all, with controls or without.
+        variance_reduction(&self.estimate, &self.plain).filter(|gain| !gain.is_nan())
     }
 }

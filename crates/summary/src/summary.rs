@@ -4,8 +4,8 @@ use lowvar_estimators::ScoreCheck;
 use lowvar_io::{DrawSource, Result, Run, Warning};
 
 use crate::bounds::Coordinates;
-use crate::estimation::{estimate, note_on_method};
-use crate::request::Request;
+use crate::estimation::{estimate, notes_on_method};
+use crate::request::{Request, WantedInterval};
 use crate::row::Row;
 use crate::selection::select;
 use crate::setting::SettingNames;
@@ -26,6 +26,10 @@ pub struct Summary {
     pub(crate) warm_up_rows: usize,
     pub(crate) divergences: usize,
     pub(crate) has_standard_deviations: bool,
+    /// The probabilities of the quantiles that were asked for.
+    pub(crate) quantiles: Vec<f64>,
+    pub(crate) interval: Option<WantedInterval>,
+    pub(crate) has_densities: bool,
     pub(crate) setting_names: SettingNames,
 }
 
@@ -34,9 +38,10 @@ impl Summary {
     ///
     /// # Errors
     /// If the request fails its [check](Request::check), names no variable of the run, or has a
-    /// malformed event. If a draw lies outside its declared bounds. If the method needs scores and they are missing or clearly wrong; for a wrong
-    /// sign, see [`Error::is_flipped_sign`](crate::Error::is_flipped_sign). If the draws are too few
-    /// for the method, the memory is too small for it, or the runner is cancelled.
+    /// malformed expression. If a draw lies outside its declared bounds. If the method needs scores and
+    /// they are missing or clearly wrong; for a wrong sign, see
+    /// [`Error::is_flipped_sign`](crate::Error::is_flipped_sign). If the draws are too few for the
+    /// method, the memory is too small for it, or the runner is cancelled.
     pub fn new(run: &Run, request: &Request) -> Result<Self> {
         request.check()?;
         let integrands = select(run, request)?;
@@ -50,7 +55,7 @@ impl Summary {
         }
         constants::excuse(&mut rows, &integrands, run);
 
-        of_run.extend(note_on_method(run, request));
+        of_run.extend(notes_on_method(run, request));
         of_run.extend(assumptions::note(&rows, run, &coordinates));
         let (run_notes, run_warnings) = of_run
             .iter()
@@ -69,11 +74,14 @@ impl Summary {
             warm_up_rows: run.warm_up_rows(),
             divergences: run.divergences(),
             has_standard_deviations: request.has_standard_deviations,
+            quantiles: request.quantiles.clone(),
+            interval: request.wanted_interval(),
+            has_densities: request.density_points.is_some(),
             setting_names: request.setting_names.clone(),
         })
     }
 
-    /// A row for each variable, and then for each event.
+    /// A row for each variable, then for each derived quantity, and then for each event.
     pub fn rows(&self) -> &[Row] {
         &self.rows
     }

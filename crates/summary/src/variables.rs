@@ -1,15 +1,9 @@
 //! Finding a run's quantities by the names that a user types.
 
-use lowvar_io::{Error, ErrorKind, Quantity, Result, Run};
+use lowvar_io::{Error, ErrorKind, Result, Run};
 
 /// The refusal of an unknown name offers at most this many of the run's own.
 const OFFERED_NAMES: usize = 20;
-
-/// The index of the one quantity that has this name.
-pub(crate) fn find_quantity(run: &Run, name: &str) -> Result<usize> {
-    let index = run.quantities().iter().position(|quantity| is_called(quantity, name));
-    index.ok_or_else(|| unknown_variable(run, name))
-}
 
 /// The indices of the quantities that have this name, or are elements or parts of what has it.
 pub(crate) fn find_variable(run: &Run, name: &str) -> Result<Vec<usize>> {
@@ -32,12 +26,19 @@ pub(crate) fn is_name_or_part(own: &str, variable: &str) -> bool {
     is_part || same_name(own, variable)
 }
 
-fn is_called(quantity: &Quantity, name: &str) -> bool {
-    quantity.column() == name || same_name(quantity.name(), name)
-}
-
-fn unknown_variable(run: &Run, name: &str) -> Error {
-    refuse_choice(run, format!("there is no variable {name:?}"))
+/// The refusal of a name that is no single quantity's.
+pub(crate) fn unknown_variable(run: &Run, name: &str) -> Error {
+    match run.quantities().iter().find(|own| is_name_or_part(own.name(), name)) {
+        Some(part) => {
+            let cause = format!("the variable {name:?} has elements or parts");
+            Error::new(
+                ErrorKind::InvalidSetting,
+                cause,
+                format!("name one, such as {}", part.name()),
+            )
+        }
+        None => refuse_choice(run, format!("there is no variable {name:?}")),
+    }
 }
 
 /// An error whose remedy offers the run's variables.

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use lowvar_io::{Run, Warning, WarningKind};
 
-use crate::row::{Row, RowWarning};
-use crate::selection::Integrand;
-use crate::statistic::Statistic;
+use crate::integrand::Integrand;
+use crate::rounding::is_coarse;
+use crate::row::{Row, RowWarning, Subject};
 
 /// A merged warning names at most this many rows, and counts the rest.
 const NAMED_ROWS: usize = 4;
@@ -16,34 +16,34 @@ pub(crate) fn is_note(kind: WarningKind) -> bool {
     matches!(kind, WarningKind::NoGain | WarningKind::OverBudget | WarningKind::Assumption)
 }
 
-/// A row's fault and the warnings of its estimates, without those about the whole run. The
-/// standard deviation adds only kinds of warning that the mean does not have.
+/// A row's fault and the warnings of its estimates, without those about the whole run. Each
+/// statistic after the mean adds only kinds of warning that the row does not have yet.
 pub(crate) fn of_row(
     row: &Row,
     integrand: &Integrand,
     run: &Run,
     of_run: &[Warning],
 ) -> Vec<RowWarning> {
-    // An exact fit is no likelier to miss than any other, and the run's assumptions cover both.
-    let own = |statistic: Option<&Statistic>| -> Vec<Warning> {
-        let all = statistic.into_iter().flat_map(|statistic| statistic.estimate.warnings());
-        all.filter(|w| w.kind() != WarningKind::ExactFit && !of_run.contains(w)).cloned().collect()
-    };
-    let of_mean: Vec<Warning> =
-        integrand.fault(run).cloned().into_iter().chain(own(row.mean())).collect();
-    let mut of_sd = own(row.standard_deviation());
-    of_sd.retain(|warning| of_mean.iter().all(|own| own.kind() != warning.kind()));
-
     // Fine rounding only caps the gain, which the standard error then shows.
-    let is_finely_rounded = integrand.quantity(run).is_some_and(|own| own.coarse_unit().is_none());
-    let tagged = |warning: Warning, is_about_sd| RowWarning {
+    let is_finely_rounded = !is_coarse(run, &integrand.expression);
+    let tagged = |warning: &Warning, subject| RowWarning {
         is_note: is_note(warning.kind())
             || warning.kind() == WarningKind::Rounding && is_finely_rounded,
-        is_about_sd,
-        warning,
+        subject,
+        warning: warning.clone(),
     };
-    let of_mean = of_mean.into_iter().map(|warning| tagged(warning, false));
-    of_mean.chain(of_sd.into_iter().map(|warning| tagged(warning, true))).collect()
+    let mut all: Vec<_> = integrand.fault.iter().map(|own| tagged(own, Subject::Mean)).collect();
+    for (subject, statistic) in row.statistics() {
+        let known: Vec<WarningKind> = all.iter().map(|own| own.warning.kind()).collect();
+        // An exact fit is no likelier to miss than any other, and the run's assumptions cover both.
+        let is_new = |warning: &&Warning| {
+            let kind = warning.kind();
+            kind != WarningKind::ExactFit && !known.contains(&kind) && !of_run.contains(warning)
+        };
+        let new = statistic.estimate.warnings().iter().filter(is_new);
+        all.extend(new.map(|warning| tagged(warning, subject)));
+    }
+    all
 }
 
 /// Warnings that differ at most in their figures, and the rows that have them.
@@ -93,7 +93,8 @@ pub(crate) fn merged(rows: &[Row], is_wanted: impl Fn(&RowWarning) -> bool) -> V
                 groups.len() - 1
             });
             let group = &mut groups[index];
-            let prefix = if own.is_about_sd { "sd of " } else { "" };
+            let prefix =
+                own.subject.label().map(|label| format!("{label} of ")).unwrap_or_default();
             group.are_all_equal &= *group.first == own.warning;
             group.row_names.push(format!("{prefix}{}", row.name));
         }

@@ -332,8 +332,9 @@ fn no_real_digit_is_rounded_away() {
         folder.run("t --method plain --format csv").stdout,
     );
     assert!(
-        shown.contains(&format!(" {:.2} ", json.number("big", "mean")))
-            && shown.contains(&format!(" {:.4e} ", json.number("small", "mean"))),
+        shown.contains(&format!(" {:.1}(", json.number("big", "mean")))
+            && shown.contains(&format!(" {:.3}(", 1e9 * json.number("small", "mean")))
+            && shown.contains(")e-9 "),
         "{shown}"
     );
     for (line, name) in csv.lines().skip(1).zip(["big", "small"]) {

@@ -19,6 +19,7 @@ fn the_constants_of_a_correlation_matrix_share_one_note() {
         let stderr = stderr_of(&table, flags);
         assert!(stderr.contains("note: L.1.1, L.1.2, L.2.2: the value does not vary"), "{stderr}");
         let others = stderr.lines().filter(|line| !line.contains("errors assume"));
+        let others = others.filter(|line| !line.contains("only auto has controls"));
         assert_eq!(others.count(), 1, "{stderr}");
     }
 }

@@ -12,11 +12,12 @@ fn the_example_prints_the_table_that_the_command_prints() {
     let summary = example::summarise(&draws).unwrap();
     let file = table("x,grad_x", &draws, |x| format!("{x:?},{:?}", 3.0 - x.exp()));
     let folder = Folder::new().with("t", file);
-    let printed = |flags: &str| folder.run(&format!("t --sd --prob x>1 {flags}")).stdout;
-    assert_eq!(printed("--plot p.svg"), summary.table());
+    let printed =
+        |flags: &str| folder.run(&format!("t --sd --interval 0.95 --prob x>1 {flags}")).stdout;
+    assert_eq!(printed("--format table"), summary.table());
+    assert_eq!(printed("--verbose"), summary.verbose_table());
     assert_eq!(printed("--format csv"), summary.csv());
     assert_eq!(printed("--format json"), summary.json());
-    assert_eq!(std::fs::read_to_string(folder.path("p.svg")).unwrap(), summary.svg());
 }
 
 #[test]

@@ -46,7 +46,7 @@ fn a_lack_of_memory_is_a_refusal_and_never_an_abort() {
             }
             outcome.status == Some(0)
         };
-        assert!((least..least + 120).step_by(6).any(finishes), "{arguments}");
+        assert!((least..least + 180).step_by(6).any(finishes), "{arguments}");
         assert!(
             refusals.contains("they need about") && refusals.contains("estimating needs about")
         );

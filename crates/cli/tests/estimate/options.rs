@@ -55,6 +55,51 @@ fn deviations_and_probabilities_are_right_by_every_method() {
 }
 
 #[test]
+fn quantiles_have_the_fields_that_were_promised() {
+    // The logarithm of an exponential variable has the quantiles log(−log(1 − p)).
+    let mut stream = RandomStream::new(1, 0);
+    let draws: Vec<f64> = (0..4000).map(|_| stream.exponential().ln()).collect();
+    let table = table("x,grad_x", &draws, |x| format!("{x:?},{:?}", 1.0 - x.exp()));
+    let outcome = of_table(&table, "--quantiles 0.025,0.5,0.975 --derive -x --hdi --density 9");
+    let quantiles = outcome.quantity("x")["quantiles"].clone();
+    for (index, p) in [0.025f64, 0.5, 0.975].into_iter().enumerate() {
+        let field = |name: &str| quantiles[index][name].as_f64().unwrap();
+        let truth = (-(1.0 - p).ln()).ln();
+        assert_eq!(field("p"), p);
+        assert_within_error(field("value"), field("mcse"), truth);
+        assert_within_error(field("plain_value"), field("plain_mcse"), truth);
+        assert_relative(field("vrf"), (field("plain_mcse") / field("mcse")).powi(2), 1e-12);
+        assert!(field("vrf") > 10.0);
+    }
+    let derived = outcome.quantity("-x");
+    assert!(derived["column"].is_null() && derived["interval"]["kind"] == "hdi");
+    assert_eq!(derived["density"]["points"].as_array().unwrap().len(), 9);
+}
+
+#[test]
+fn a_very_long_table_has_intervals_only_on_request() {
+    let header: String = (1..=1000).map(|k| format!(",f{k}")).collect();
+    let table = log_gammas(&[8], &header, |_, row, _| format!(",{row}").repeat(1000));
+    let folder = Folder::new().with("t", table);
+    for (flags, has_interval) in [("", false), (" --vars f1", true), (" --interval 0.95", true)] {
+        let outcome = folder.run(&format!("t --method plain{flags}"));
+        assert_eq!(outcome.stdout.contains("97.5%"), has_interval);
+        assert_eq!(outcome.stderr.contains("add --interval 0.95"), !has_interval);
+    }
+}
+
+#[test]
+fn what_only_rounding_moves_has_a_spread_within_its_error() {
+    let flags = "s1 d1 --vars sigma --derive one=w[1]+w[2]+w[3] --sd --quantiles 0.975";
+    let one = stan::four_chains().json(flags).quantity("one");
+    let number = |field: &Value| field.as_f64().unwrap();
+    assert_within_error(number(&one["sd"]), number(&one["sd_mcse"]), 0.0);
+    let upper = &one["quantiles"][0];
+    assert_within_error(number(&upper["value"]), number(&upper["mcse"]), 1.0);
+    assert!(one["notes"].to_string().contains("rounding of its inputs"));
+}
+
+#[test]
 fn variables_are_chosen_by_name_or_by_element() {
     let folder = stan::four_chains();
     let results =
@@ -101,6 +146,13 @@ fn bad_requests_are_refused() {
         ("t --prob x>", "lacks one side"),
         ("t --prob 1>0", "names no variable"),
         ("t --prob x>nan", "no variable \"nan\""),
+        ("t --vars pow(x,2)", "not a variable; ask for it with --derive"),
+        ("t --vars x>0", "ask for it with --prob"),
+        ("t --derive x+", "as in --derive 'exp(b)'"),
+        ("t --quantiles 0.5,-0.1", "--quantiles has -0.1"),
+        ("t --quantiles half", "invalid value"),
+        ("t --interval 95", "--interval is 95"),
+        ("t --density 50", "add --format json"),
         ("t --degree 6", "no --degree above 5"),
         ("t --degree 0", "invalid value"),
         ("t --method plain --degree 2", "no --degree"),
@@ -122,7 +174,9 @@ fn help_completions_and_logs_are_there() {
     assert!(folder.run("--help").stdout.contains("lowvar estimate x.npy --gradients g.npy"));
     assert!(folder.piped("completions bash", &[]).stdout.contains("--diagnostic"));
     let logged = folder.run("t -v");
-    assert!(logged.stderr.contains("fitting controls") && logged.stdout == folder.run("t").stdout);
+    assert!(logged.stderr.contains("fitting controls"));
+    assert!(logged.stdout.starts_with(&folder.run("t").stdout) && logged.stdout.contains("method"));
+    assert_eq!(folder.json("t -v").stdout, folder.json("t").stdout);
 }
 
 #[test]

@@ -53,9 +53,10 @@ fn the_fields_are_those_promised() {
 #[test]
 fn the_docs_show_what_the_command_prints_and_draws() {
     let folder = stan::four_chains();
-    let shown = folder
-        .run("s1 s2 s3 s4 --diagnostic d1 d2 d3 d4 --vars beta,sigma,mu_new,slope_big --plot p.svg")
-        .stdout;
+    let flags = "--vars beta,sigma,w[3] --derive odds=w[1]/w[2] --prob beta[2]>0.5";
+    let outcome = folder.run(&format!("s1 s2 s3 s4 --diagnostic d1 d2 d3 d4 {flags} --plot p.svg"));
+    assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
+    let shown = outcome.stdout;
     let text = |name| String::from_utf8(own_file(name)).unwrap();
     assert!(text("../../docs/command.md").contains(&shown), "{shown}");
     // Positions have more digits than every CPU agrees on.

@@ -3,7 +3,6 @@
 use lowvar_estimators::{AutoEstimator, Result};
 
 use super::job::{Estimates, Job};
-use crate::request::MAX_AUTO_DEGREE;
 use crate::statistic::Statistic;
 
 /// The most functions that the estimator takes in one call. All of them share its factorisations.
@@ -17,10 +16,7 @@ pub(super) fn best_estimates(
     order: &[usize],
     estimates: &mut Estimates,
 ) -> Result<()> {
-    let estimator = job
-        .estimator()
-        .max_degree(job.request.degree.unwrap_or(MAX_AUTO_DEGREE))
-        .effort(job.request.effort.unwrap_or(1.0));
+    let estimator = job.automatic_estimator();
     order.chunks(AUTO_GROUP).try_for_each(|group| fill(job, &estimator, group, estimates))
 }
 

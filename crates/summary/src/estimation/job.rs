@@ -5,9 +5,9 @@ use lowvar_estimators::{AutoEstimator, ScoreCheck, TestFunctions};
 use lowvar_io::{Block, DrawSource, Run, Warning};
 
 use crate::bounds::Coordinates;
-use crate::request::Request;
+use crate::integrand::Integrand;
+use crate::request::{MAX_AUTO_DEGREE, Request};
 use crate::row::Row;
-use crate::selection::Integrand;
 
 /// What is being estimated.
 #[derive(Clone, Copy)]
@@ -32,6 +32,13 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// The same, with the request's limits on its search.
+    pub fn automatic_estimator(self) -> AutoEstimator {
+        self.estimator()
+            .max_degree(self.request.degree.unwrap_or(MAX_AUTO_DEGREE))
+            .effort(self.request.effort.unwrap_or(1.0))
+    }
+
     /// The integrands that have these indices, as an estimator takes them.
     pub fn functions(self, group: &'a [usize]) -> TestFunctions<'a> {
         self.transformed_functions(group, |_, value| value)
@@ -43,6 +50,15 @@ impl<'a> Job<'a> {
         group: &'a [usize],
         transform: impl Fn(usize, f64) -> f64 + Send + Sync + 'a,
     ) -> TestFunctions<'a> {
+        self.functions_of(group.iter().map(|&index| &self.integrands[index]).collect(), transform)
+    }
+
+    /// The same for any integrands, which need not have rows.
+    pub fn functions_of(
+        self,
+        group: Vec<&'a Integrand>,
+        transform: impl Fn(usize, f64) -> f64 + Send + Sync + 'a,
+    ) -> TestFunctions<'a> {
         // An estimator's blocks may be transformed, so the values come from the run's own.
         let draws = self.run.draws();
         let own_blocks: Vec<Vec<Block<'a>>> =
@@ -50,7 +66,7 @@ impl<'a> Job<'a> {
         TestFunctions::from_blocks(group.len(), move |block, columns| {
             let block = &own_blocks[block.chain()][block.start() / BLOCK_DRAWS];
             for (k, values) in columns.chunks_mut(block.rows()).enumerate() {
-                self.integrands[group[k]].evaluate(self.run, block, values);
+                group[k].evaluate(self.run, block, values);
                 values.iter_mut().for_each(|value| *value = transform(k, *value));
             }
         })

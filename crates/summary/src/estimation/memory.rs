@@ -11,7 +11,7 @@ use lowvar_io::{DrawSource, Error, ErrorKind, Result};
 use super::automatic::{AUTO_GROUP, PLAIN_GROUP};
 use super::job::Job;
 use super::named;
-use crate::request::{MAX_AUTO_DEGREE, Method};
+use crate::request::{MAX_AUTO_DEGREE, Method, Request};
 
 /// Freed blocks do not always fit later ones, so the peak is raised by this factor.
 const FRAGMENTATION: f64 = 1.15;
@@ -19,6 +19,9 @@ const FRAGMENTATION: f64 = 1.15;
 const ARENA_BYTES: f64 = (64 << 20) as f64;
 /// About what one row of results takes, with its warnings and its text.
 const BYTES_PER_ROW: f64 = 3000.0;
+/// What each quantile and each point of a density adds to that.
+const BYTES_PER_QUANTILE: f64 = 1000.0;
+const BYTES_PER_POINT: f64 = 300.0;
 
 /// The ranks and the Fourier transform of one series take so many numbers for each draw.
 const DIAGNOSTIC_COPIES: f64 = 9.0;
@@ -64,14 +67,28 @@ const VALUES_PER_CONTROL: f64 = 10.0;
 /// So many chains advance together, and each keeps recent draws for each window.
 const CHAINS_AT_ONCE: f64 = 8.0;
 
-/// Refuses a job whose `method` would run out of memory on so many functions.
-pub(super) fn check(job: Job<'_>, method: Method, function_count: usize) -> Result<()> {
+/// A marginal distribution holds so many series of all draws on its thread, without and with controls.
+const PLAIN_MARGINAL_SERIES: f64 = 12.0;
+const MARGINAL_SERIES: f64 = 32.0;
+/// In few dimensions its fit has up to so many controls, and a matrix of their products for each fold.
+const MAX_MARGINAL_CONTROLS: f64 = 400.0;
+const MARGINAL_MATRICES: f64 = FOLDS + 4.0;
+/// Each fit also holds so many numbers for each coordinate of each training draw.
+const MARGINAL_COPIES: f64 = 10.0;
+/// The search for a quantity's formula shares about so many again.
+const FORMULA_COPIES: f64 = 8.0;
+
+/// Refuses a job that would run out of memory on so many functions and marginal distributions.
+pub(super) fn check(job: Job<'_>, function_count: usize, marginal_count: usize) -> Result<()> {
+    let method = job.request.method;
     let draws = job.run.draws();
     let problem = Problem {
         draws: draws.total_draws() as f64,
         chains: draws.chain_count() as f64,
         dim: job.run.coordinates().len() as f64,
         functions: function_count as f64,
+        marginals: marginal_count as f64,
+        bytes_per_row: bytes_per_row(job.request),
         threads: job.request.runner.threads() as f64,
         degree: job.request.degree,
         has_standard_deviations: job.request.has_standard_deviations,
@@ -97,12 +114,21 @@ pub(super) fn check(job: Job<'_>, method: Method, function_count: usize) -> Resu
     Err(Error::new(ErrorKind::OutOfMemory, cause, remedy))
 }
 
+fn bytes_per_row(request: &Request) -> f64 {
+    // An interval has two ends, and comes with the median.
+    let quantiles = request.quantiles.len() + request.wanted_interval().map_or(0, |_| 3);
+    let points = request.density_points.unwrap_or(0);
+    BYTES_PER_ROW + BYTES_PER_QUANTILE * quantiles as f64 + BYTES_PER_POINT * points as f64
+}
+
 /// The sizes that memory depends on. They are floats so that no product overflows.
 struct Problem {
     draws: f64,
     chains: f64,
     dim: f64,
     functions: f64,
+    marginals: f64,
+    bytes_per_row: f64,
     threads: f64,
     degree: Option<usize>,
     has_standard_deviations: bool,
@@ -116,9 +142,10 @@ impl Problem {
             Method::Plain => self.plain(),
             Method::Zv | Method::Langevin | Method::Esvm => self.plain().max(self.named(method)),
         };
+        let numbers = numbers.max(self.marginal_distributions(method));
         let bytes = FRAGMENTATION * numbers * size_of::<f64>() as f64;
         let arenas = if self.threads > 1.0 { bytes.min(self.threads * ARENA_BYTES) } else { 0.0 };
-        (bytes + arenas + self.functions * BYTES_PER_ROW + memory::HEADROOM as f64) as usize
+        (bytes + arenas + self.functions * self.bytes_per_row + memory::HEADROOM as f64) as usize
     }
 
     // Each of the following gives the numbers that one step holds at its peak.
@@ -171,6 +198,25 @@ impl Problem {
         }
         fits = fits.max(kept + self.growth()).max(kept + self.diagnostics(group));
         self.score_checks().max(group * self.draws + self.correlation() + fits)
+    }
+
+    fn marginal_distributions(&self, method: Method) -> f64 {
+        let group = self.marginals.min(AUTO_GROUP as f64);
+        let threads = self.threads.min(group);
+        if method != Method::Auto || self.degree == Some(1) || group == 0.0 {
+            return (group + threads * PLAIN_MARGINAL_SERIES) * self.draws;
+        }
+        let training = self.thinned_draws(MAX_GROWTH_DRAWS);
+        let controls = if self.dim < MIN_GROWTH_DIM {
+            let size = MAX_MARGINAL_CONTROLS.min(training / DRAWS_PER_CONTROL);
+            training * size + MARGINAL_MATRICES * size.powi(2)
+        } else {
+            let base = MAX_AXIS_CONTROLS.min(3.0 * self.dim).min(training / DRAWS_PER_SCORE);
+            training * GROWTH_CANDIDATES + MARGINAL_MATRICES * base.powi(2)
+        };
+        let fit = MARGINAL_SERIES * self.draws + MARGINAL_COPIES * training * self.dim + controls;
+        let shared = FORMULA_COPIES * training * self.dim + self.correlation();
+        group * self.draws + shared + threads * fit
     }
 
     /// How many draws are left if every k-th is taken, for the least k that leaves at most `limit`.

@@ -2,16 +2,20 @@
 
 mod automatic;
 mod job;
+mod marginals;
 mod memory;
 mod named;
+mod plain_views;
+mod ranges;
 
 use lowvar_estimators::{Criterion, ScoreCheck};
-use lowvar_io::{Error, ErrorKind, Result, Run, Warning, WarningKind};
+use lowvar_io::{Error, ErrorKind, Estimate, Result, Run, Warning, WarningKind};
 
 use crate::bounds::Coordinates;
+use crate::integrand::{Integrand, Role};
 use crate::request::{Method, Request};
+use crate::rounding::Rounding;
 use crate::row::Row;
-use crate::selection::Integrand;
 use job::{Estimates, Job};
 
 pub(crate) fn estimate(
@@ -21,14 +25,13 @@ pub(crate) fn estimate(
     request: &Request,
 ) -> Result<Estimates> {
     let method = usable_method(run, request.method)?;
-    let request = &Request { degree: usable_degree(run, request)?, ..request.clone() };
-    let job = Job { run, request, coordinates, integrands };
+    let mut usable = request.clone().method(method);
+    usable.degree = usable_degree(run, request)?;
+    let job = Job { run, request: &usable, coordinates, integrands };
     let order = order_of_work(job);
-    memory::check(job, method, order.len())?;
-    let empty_row = |integrand: &Integrand| {
-        Row::new(integrand.name(run), integrand.quantity(run).map(|own| own.column().into()))
-    };
-    let rows = integrands.iter().map(empty_row).collect();
+    let questions = marginals::questions(job, &order);
+    memory::check(job, order.len(), questions.len())?;
+    let rows = integrands.iter().map(|integrand| empty_row(run, integrand)).collect();
     let mut estimates =
         Estimates { rows, warnings: Vec::new(), score_check: ScoreCheck::default() };
 
@@ -43,11 +46,10 @@ pub(crate) fn estimate(
         Method::Auto => automatic::best_estimates(job, &order, &mut estimates)?,
         Method::Plain => automatic::plain_averages(job, &order, &mut estimates)?,
     }
-    for (row, integrand) in estimates.rows.iter_mut().zip(integrands) {
-        for statistic in row.mean.iter_mut().chain(&mut row.standard_deviation) {
-            statistic.estimate = integrand.allowing_for_rounding(run, &statistic.estimate);
-            statistic.plain = integrand.allowing_for_rounding(run, &statistic.plain);
-        }
+    marginals::answer(job, &questions, &mut estimates.rows)?;
+    plain_views::fill(job, &order, &mut estimates.rows)?;
+    for &index in &order {
+        allow_for_rounding(run, &integrands[index], &mut estimates.rows[index]);
     }
     // States that were made from the scores pass this check by construction.
     if !run.has_positions() {
@@ -56,8 +58,49 @@ pub(crate) fn estimate(
     Ok(estimates)
 }
 
+fn empty_row(run: &Run, integrand: &Integrand) -> Row {
+    let column = match integrand.role {
+        Role::Variable(index) => Some(run.quantities()[index].column().into()),
+        Role::Derived | Role::Event => None,
+    };
+    Row::new(integrand.name.clone(), column, integrand.is_event())
+}
+
+fn allow_for_rounding(run: &Run, integrand: &Integrand, row: &mut Row) {
+    let rounding = Rounding::of(run, &integrand.expression);
+    let spread = row.spread();
+    let with_noise = |estimate: Estimate| match spread {
+        Some(spread) => rounding.allow_for_noise(&estimate, spread),
+        None => estimate,
+    };
+    if let Some(mean) = &mut row.mean {
+        mean.revise(|own| rounding.allow_in_moment(own));
+    }
+    if let Some(deviation) = &mut row.standard_deviation {
+        deviation.revise(|own| with_noise(rounding.allow_in_moment(own)));
+    }
+    for quantile in row.quantiles_mut() {
+        quantile.revise(|own| with_noise(rounding.allow_in_quantile(own)));
+    }
+}
+
+/// What the request's method cannot do on this run, or at all.
+pub(crate) fn notes_on_method(run: &Run, request: &Request) -> impl Iterator<Item = Warning> {
+    let reason = match (request.method, request.degree) {
+        (Method::Plain, _) | (Method::Auto, None | Some(2..)) => None,
+        (Method::Auto, _) => Some("their controls begin at degree 2"),
+        _ => Some("only auto has controls for them"),
+    };
+    let has_quantiles = !request.quantiles.is_empty() || request.wanted_interval().is_some();
+    let of_quantiles = reason.filter(|_| has_quantiles).map(|reason| {
+        let message = format!("the quantiles and intervals are plain, because {reason}");
+        Warning::new(WarningKind::NoGain, message)
+    });
+    note_on_run(run, request).into_iter().chain(of_quantiles)
+}
+
 /// Why the run allows less than the request's method can do elsewhere, if it does.
-pub(crate) fn note_on_method(run: &Run, request: &Request) -> Option<Warning> {
+fn note_on_run(run: &Run, request: &Request) -> Option<Warning> {
     let message = match request.method {
         Method::Plain => return None,
         _ if run.is_of_fixed_parameters() => {
@@ -103,12 +146,13 @@ fn usable_method(run: &Run, method: Method) -> Result<Method> {
 ///
 /// The automatic estimator spends its work budget in this order. Unless the caller chose an order,
 /// the elements of arrays go last, because a model's scalars tend to matter most.
-fn order_of_work(Job { run, request, integrands, .. }: Job<'_>) -> Vec<usize> {
-    let is_finite = |&index: &usize| integrands[index].fault(run).is_none();
+fn order_of_work(Job { request, integrands, .. }: Job<'_>) -> Vec<usize> {
+    let is_finite = |&index: &usize| integrands[index].fault.is_none();
     let mut order: Vec<usize> = (0..integrands.len()).filter(is_finite).collect();
     if request.variables.is_none() {
         let is_element = |&index: &usize| {
-            integrands[index].quantity(run).is_some_and(|quantity| quantity.name().contains('['))
+            let Integrand { role, name, .. } = &integrands[index];
+            matches!(role, Role::Variable(_)) && name.contains('[')
         };
         order.sort_by_key(is_element);
     }

@@ -64,7 +64,7 @@ impl Fit<'_> {
             self.estimator.estimate(&*self.job.coordinates.draws, &self.job.functions(group))?;
         for (&index, mean) in group.iter().zip(&means) {
             let mean = mean.estimate();
-            let is_probability = self.job.integrands[index].is_event();
+            let is_probability = self.job.integrands[index].expression.is_condition();
             let is_possible = !is_probability || (0.0..=1.0).contains(&mean.mean());
             if let Some(statistic) = &mut rows[index].mean {
                 self.replace(statistic, is_possible.then(|| mean.clone()));

@@ -1,6 +1,10 @@
-//! The forms that a summary is written in. Each file adds its own methods to `Summary`.
+//! The forms that a summary is written in. Each of them adds its own methods to `Summary`.
 
+mod columns;
+mod csv;
+mod json;
 mod numbers;
 mod plot;
-mod records;
+mod record;
+mod run_line;
 mod table;

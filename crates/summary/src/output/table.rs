@@ -1,115 +1,155 @@
 //! The results as a table for people.
 
 use lowvar_io::{Estimate, WarningKind};
-use unicode_width::UnicodeWidthStr;
 
-use super::numbers::{MISSING, two_digits, value_and_error};
+use super::columns::{Alignment, Column, lay_out};
+use super::numbers::{Resolution, gain, percentage};
+use super::run_line::describe_run;
 use crate::printable::printable;
+use crate::request::MEDIAN;
 use crate::row::{Row, RowWarning};
 use crate::statistic::Statistic;
 use crate::summary::Summary;
 
-/// The lengths of up to this many chains are listed one by one.
-const LISTED_CHAINS: usize = 12;
 /// An R-hat from here on is shown only as being above it.
 const HUGE_RHAT: f64 = 100.0;
-const COLUMN_GAP: &str = "  ";
+const LEGEND: &str = "\
+In parentheses is the Monte Carlo standard error of the last digit: 1.23(4) is 1.23 ± 0.04.
+A plain mean would need a run \"gain\" times as long. R-hat and ESS are those of the plain draws.
+";
 
 impl Summary {
-    /// A line that describes the run, and a table with each value rounded to the second digit of its
-    /// standard error. A row with a warning gets a flag, whose full text is in
-    /// [`warnings`](Self::warnings) or [`notes`](Self::notes). Later releases may change the layout.
+    /// A line that describes the run, and a table of all that was asked for but densities.
+    ///
+    /// Each value ends at the first digit of its Monte Carlo standard error, which follows in
+    /// parentheses and is rounded up. The gain is the mean's. A row with a warning gets a flag, whose
+    /// full text is in [`warnings`](Self::warnings) or [`notes`](Self::notes). Later releases may change
+    /// the layout.
     ///
     /// ```text
-    /// 4 chains of 300 draws; 11 dimensions; gradient check 0.96 ± 0.02 (should be 1)
-    ///
-    ///           mean     MCSE    plain    MCSE   gain    ESS  R-hat  method
-    /// beta[1]  0.79666  0.00013  0.8009  0.0061  2200  2.8e6   1.00  zv-full-2
+    ///            mean        sd       2.5%       50%      97.5%    gain  R-hat  bulk ESS  tail ESS
+    /// beta[1]  0.7967(2)  0.216(2)  0.365(2)  0.7966(3)  1.228(2)  2200   1.00      1282       903
     /// ```
     pub fn table(&self) -> String {
-        let columns: Vec<Vec<String>> = columns(self).into_iter().map(Column::padded).collect();
-        let mut table = format!("{}\n\n", describe_run(self));
-        for line in 0..=self.rows.len() {
-            let cells: Vec<&str> = columns.iter().map(|column| column[line].as_str()).collect();
-            table += cells.join(COLUMN_GAP).trim_end();
-            table.push('\n');
+        let of_interval = match self.interval.filter(|interval| interval.is_highest_density) {
+            Some(interval) => {
+                format!("The HDI is the shortest interval of mass {}.\n", percentage(interval.mass))
+            }
+            None => String::new(),
+        };
+        format!("{}\n\n{}\n{LEGEND}{of_interval}", describe_run(self), lay_out(overview(self)))
+    }
+
+    /// The [`table`](Self::table), and below it a line for each estimate with its standard error, the
+    /// plain estimate, the gain and the method. Later releases may change the layout.
+    pub fn verbose_table(&self) -> String {
+        format!("{}\n{}", self.table(), lay_out(details(self)))
+    }
+}
+
+/// Where a row keeps one of its statistics.
+#[derive(Clone, Copy)]
+enum Place {
+    Mean,
+    StandardDeviation,
+    /// The index among the quantiles that were asked for.
+    Quantile(usize),
+    Median,
+    /// 0 for the interval's lower end, and 1 for its upper end.
+    End(usize),
+}
+
+impl Place {
+    fn in_row(self, row: &Row) -> Option<&Statistic> {
+        match self {
+            Self::Mean => row.mean(),
+            Self::StandardDeviation => row.standard_deviation(),
+            Self::Quantile(index) => Some(row.quantiles().get(index)?.value()),
+            Self::Median => row.median(),
+            Self::End(index) => Some(&row.interval()?.ends[index]),
         }
-        table
     }
 }
 
-fn describe_run(summary: &Summary) -> String {
-    let mut facts = vec![describe_chains(&summary.chain_lengths)];
-    if summary.warm_up_rows > 0 {
-        facts.push(format!("{} rows of warm-up left out", summary.warm_up_rows));
-    }
-    match summary.dimension {
-        0 => {}
-        1 => facts.push("1 dimension".into()),
-        count => facts.push(format!("{count} dimensions")),
-    }
-    if summary.divergences > 0 {
-        facts.push(format!("{} divergent", summary.divergences));
-    }
-    if let Some((check, error)) = summary.score_identity().zip(summary.score_identity_error()) {
-        facts.push(format!("gradient check {check:.2} ± {:.2} (should be 1)", error.max(0.01)));
-    }
-    facts.join("; ")
-}
-
-fn describe_chains(lengths: &[usize]) -> String {
-    let total: usize = lengths.iter().sum();
-    let shortest = lengths.iter().min().unwrap_or(&0);
-    let longest = lengths.iter().max().unwrap_or(&0);
-    match lengths.len() {
-        1 => format!("1 chain of {total} draws"),
-        count if shortest == longest => format!("{count} chains of {longest} draws"),
-        count @ ..=LISTED_CHAINS => {
-            let lengths: Vec<String> = lengths.iter().map(usize::to_string).collect();
-            format!("{count} chains of {} draws", lengths.join(", "))
+/// The heading and the place of each statistic that was asked for. Quantiles rise, and each comes once.
+fn statistics(summary: &Summary) -> Vec<(String, Place)> {
+    let asked = summary.quantiles.iter().enumerate();
+    let mut quantiles: Vec<_> = asked.map(|(index, &p)| (p, Place::Quantile(index))).collect();
+    let mut shortest = Vec::new();
+    if let Some(interval) = summary.interval {
+        quantiles.push((MEDIAN, Place::Median));
+        let ends = [Place::End(0), Place::End(1)];
+        match interval.equal_tails() {
+            Some(tails) => quantiles.extend(tails.into_iter().zip(ends)),
+            None => shortest.extend(["HDI from", "HDI to"].map(String::from).into_iter().zip(ends)),
         }
-        count => format!("{count} chains of {shortest} to {longest} draws, {total} in all"),
     }
+    quantiles.sort_by(|first, second| first.0.total_cmp(&second.0));
+    quantiles.dedup_by_key(|(probability, _)| *probability);
+
+    let mut all = vec![("mean".into(), Place::Mean)];
+    all.extend(summary.has_standard_deviations.then(|| ("sd".into(), Place::StandardDeviation)));
+    all.extend(quantiles.into_iter().map(|(p, place)| (percentage(p), place)));
+    all.extend(shortest);
+    all
 }
 
-/// The table's columns, from left to right.
-fn columns(summary: &Summary) -> Vec<Column> {
-    let rows = &summary.rows;
-    let column = |heading, alignment, cell: fn(&Row) -> Option<String>| {
-        let cells = rows.iter().map(|row| cell(row).unwrap_or_else(|| MISSING.into())).collect();
-        Column { heading, alignment, cells }
+/// The columns of the table that has a line for each row.
+fn overview(summary: &Summary) -> Vec<Column> {
+    let column = |heading: &str, alignment, cell: &dyn Fn(&Row) -> Option<String>| {
+        Column::new(heading, alignment, summary.rows.iter().map(cell))
     };
-    let mut columns = vec![column("", Alignment::Left, |row| Some(printable(row.name())))];
-    columns.extend(estimate_columns("mean", rows, |row| row.mean().map(Statistic::estimate)));
-    if summary.has_standard_deviations {
-        columns.extend(estimate_columns("sd", rows, |row| {
-            row.standard_deviation().map(Statistic::estimate)
-        }));
+    let whole = |size: Option<f64>| size.map(|size| format!("{size:.0}"));
+    let mut columns = vec![column("", Alignment::Left, &|row| Some(printable(row.name())))];
+    for (heading, place) in statistics(summary) {
+        let cell = |row: &Row| Some(Resolution::of(row).concise(place.in_row(row)?.estimate()));
+        columns.push(column(&heading, Alignment::DecimalPoint, &cell));
     }
-    columns.extend(estimate_columns("plain", rows, |row| row.mean().map(Statistic::plain)));
     columns.extend([
-        column("gain", Alignment::Right, |row| row.mean()?.variance_reduction().map(two_digits)),
-        column("ESS", Alignment::Right, |row| row.effective_sample_size().map(two_digits)),
-        column("R-hat", Alignment::Right, |row| row.rhat().map(rhat_cell)),
-        column("method", Alignment::Left, |row| Some(row.mean()?.method().into())),
-        column("", Alignment::Left, |row| Some(flags(row))),
+        column("gain", Alignment::Right, &|row| row.mean()?.variance_reduction().map(gain)),
+        column("R-hat", Alignment::Right, &|row| row.rhat().map(rhat_cell)),
+        column("bulk ESS", Alignment::Right, &|row| whole(row.bulk_effective_sample_size())),
+        column("tail ESS", Alignment::Right, &|row| whole(row.tail_effective_sample_size())),
+        column("", Alignment::Left, &|row| Some(flags(row))),
     ]);
     columns
 }
 
-/// A column of estimates, and one of their standard errors.
-fn estimate_columns(
-    heading: &'static str,
-    rows: &[Row],
-    estimate_of: fn(&Row) -> Option<&Estimate>,
-) -> [Column; 2] {
-    let cells =
-        |row| estimate_of(row).map_or([MISSING; 2].map(String::from), value_and_error).into();
-    let (values, errors) = rows.iter().map(cells).unzip();
-    [
-        Column { heading, alignment: Alignment::DecimalPoint, cells: values },
-        Column { heading: "MCSE", alignment: Alignment::DecimalPoint, cells: errors },
+/// One line of the table that has a line for each estimate.
+struct Detail<'a> {
+    row: &'a Row,
+    heading: &'a str,
+    statistic: &'a Statistic,
+}
+
+fn details(summary: &Summary) -> Vec<Column> {
+    let statistics = statistics(summary);
+    let mut lines = Vec::new();
+    for row in &summary.rows {
+        for (heading, place) in &statistics {
+            lines.extend(place.in_row(row).map(|statistic| Detail { row, heading, statistic }));
+        }
+    }
+    let column = |heading: &str, alignment, cell: fn(&Detail<'_>) -> Option<String>| {
+        Column::new(heading, alignment, lines.iter().map(cell))
+    };
+    vec![
+        column("", Alignment::Left, |line| Some(printable(line.row.name()))),
+        column("", Alignment::Left, |line| Some(line.heading.into())),
+        column("estimate", Alignment::Left, |line| Some(in_full(line.statistic.estimate()))),
+        column("plain", Alignment::Left, |line| Some(in_full(line.statistic.plain()))),
+        column("gain", Alignment::Right, |line| line.statistic.variance_reduction().map(gain)),
+        column("method", Alignment::Left, |line| Some(line.statistic.method().into())),
     ]
+}
+
+/// The value down to the second digit of its standard error, and that error. A blank stands for a plus.
+fn in_full(estimate: &Estimate) -> String {
+    let sign = if estimate.mean().is_sign_negative() { "" } else { " " };
+    match estimate.standard_error() {
+        Some(error) if error > 0.0 => format!("{sign}{estimate}"),
+        _ => format!("{sign}{:?}", estimate.mean()),
+    }
 }
 
 fn rhat_cell(rhat: f64) -> String {
@@ -118,9 +158,12 @@ fn rhat_cell(rhat: f64) -> String {
 
 fn flags(row: &Row) -> String {
     let is_marked = |own: &&RowWarning| !own.is_note || own.warning.kind() == WarningKind::Constant;
-    let mut flags: Vec<_> =
-        row.warnings.iter().filter(is_marked).map(|own| flag(own.warning.kind())).collect();
-    flags.dedup();
+    let mut flags = Vec::new();
+    for word in row.warnings.iter().filter(is_marked).map(|own| flag(own.warning.kind())) {
+        if !flags.contains(&word) {
+            flags.push(word);
+        }
+    }
     flags.join(", ")
 }
 
@@ -135,48 +178,5 @@ fn flag(kind: WarningKind) -> &'static str {
         WarningKind::RareEvent => "rare",
         WarningKind::Rounding => "rounded",
         _ => "see warning",
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Alignment {
-    Left,
-    Right,
-    /// The cells line up on their decimal points, below a centred heading.
-    DecimalPoint,
-}
-
-struct Column {
-    heading: &'static str,
-    alignment: Alignment,
-    cells: Vec<String>,
-}
-
-impl Column {
-    /// The heading and then the cells, all equally wide on a terminal.
-    fn padded(self) -> Vec<String> {
-        let Self { heading, alignment, mut cells } = self;
-        if alignment == Alignment::DecimalPoint {
-            pad_fractions(&mut cells);
-        }
-        let width = cells.iter().map(|cell| cell.width()).fold(heading.width(), usize::max);
-        let pad = |cell: &str| {
-            let padding = " ".repeat(width - cell.width());
-            if alignment == Alignment::Left { format!("{cell}{padding}") } else { padding + cell }
-        };
-        let heading = match alignment {
-            Alignment::DecimalPoint => format!("{heading:^width$}"),
-            Alignment::Left | Alignment::Right => pad(heading),
-        };
-        [heading].into_iter().chain(cells.iter().map(|cell| pad(cell))).collect()
-    }
-}
-
-/// Pads numbers on the right, so that all are equally long from their decimal points on.
-fn pad_fractions(cells: &mut [String]) {
-    let fraction = |cell: &str| cell.find('.').map_or(0, |point| cell.len() - point);
-    let longest = cells.iter().map(|cell| fraction(cell)).max().unwrap_or(0);
-    for cell in cells {
-        *cell += &" ".repeat(longest - fraction(cell));
     }
 }

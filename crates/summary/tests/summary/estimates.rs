@@ -1,23 +1,13 @@
 //! The rows hold the true values.
 
-use lowvar_summary::{
-    Chain, Input, Method, Precision, Reader, Request, Run, Statistic, WarningKind,
-};
-use lowvar_testing::{assert_close, assert_relative, assert_within_error};
+use lowvar_summary::{Chain, Input, Method, Precision, Reader, Request, Run, WarningKind};
+use lowvar_testing::{assert_close, assert_relative};
 
-use crate::{METHODS, gamma_run, log_gammas, run_with, scores, summarise};
+use crate::{METHODS, assert_holds, gamma_run, log_gammas, run_with, scores, summarise};
 
 /// ψ(3) and ψ′(3), the mean and the variance of x.
 const MEAN: f64 = 0.922_784_335_098_467_1;
 const VARIANCE: f64 = 0.394_934_066_848_226_4;
-
-#[track_caller]
-fn assert_holds(statistic: Option<&Statistic>, truth: f64) {
-    let statistic = statistic.unwrap();
-    for estimate in [statistic.estimate(), statistic.plain()] {
-        assert_within_error(estimate.mean(), estimate.standard_error().unwrap(), truth);
-    }
-}
 
 #[test]
 fn every_method_finds_the_mean_the_standard_deviation_and_a_probability() {

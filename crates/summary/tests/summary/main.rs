@@ -2,12 +2,16 @@
 
 mod bounds;
 mod estimates;
+mod expressions;
+mod marginals;
 mod output;
+mod plot;
 mod requests;
 mod warnings;
 
 use lowvar_core::RandomStream;
-use lowvar_summary::{Chain, Method, Request, Run, Summary};
+use lowvar_summary::{Chain, Method, Request, Run, Statistic, Summary};
+use lowvar_testing::assert_within_error;
 
 const METHODS: [Method; 5] =
     [Method::Auto, Method::Plain, Method::Zv, Method::Langevin, Method::Esvm];
@@ -43,4 +47,16 @@ fn gamma_run() -> Run {
 #[track_caller]
 fn summarise(run: &Run, request: Request) -> Summary {
     Summary::new(run, &request).unwrap()
+}
+
+#[track_caller]
+fn assert_holds(statistic: Option<&Statistic>, truth: f64) {
+    let statistic = statistic.unwrap();
+    for estimate in [statistic.estimate(), statistic.plain()] {
+        assert_within_error(estimate.mean(), estimate.standard_error().unwrap(), truth);
+    }
+}
+
+fn numbered(stem: &str, count: usize) -> Vec<String> {
+    (1..=count).map(|k| format!("{stem}[{k}]")).collect()
 }

@@ -42,6 +42,15 @@ fn a_bad_request_is_refused_in_words_that_need_no_command_line() {
         (new().variables([""; 0]), "no variable and no event was asked for"),
         (new().probability("x"), "compares nothing; write it as in beta[2]>0"),
         (new().probability("x!1"), "has an unknown sign"),
+        (
+            new().variables(["exp(x)"]),
+            "is an expression, and not a variable; ask for it as a derived",
+        ),
+        (new().quantiles([0.5, 97.5]), "has 97.5; give probabilities between 0 and 1"),
+        (new().quantiles([f64::NAN]), "has NaN"),
+        (new().quantiles((1..2000).map(|k| f64::from(k) / 2000.0)), "at most 1000"),
+        (new().interval(1.0), "the interval is 1.0; give a mass between 0 and 1"),
+        (new().densities(1), "give from 2 to"),
         (new().degree(0), "degree is 0"),
         (new().degree(6), "auto has no degree above 5"),
         (new().method(Method::Plain).degree(2), "plain averages have no degree"),
@@ -84,7 +93,8 @@ fn the_runner_hears_of_progress_and_can_cancel() {
     for method in METHODS {
         let flag = Arc::new(AtomicBool::new(false));
         let runner = Runner::with_threads(2).unwrap().cancel_flag(Arc::clone(&flag));
-        let request = Request::new().method(method).standard_deviations(true);
+        let request = Request::new().method(method).standard_deviations(true).plot(true);
+        let request = request.derive("x*u").probability("u>2");
         let on_two_threads = summarise(&run, request.clone().runner(&runner));
         let on_one = summarise(&run, request.clone().runner(&Runner::with_threads(1).unwrap()));
         assert_eq!(on_two_threads.rows(), on_one.rows());

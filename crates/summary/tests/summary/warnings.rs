@@ -16,7 +16,8 @@ fn few_rows_of_small_normal_runs_have_a_warning() {
             let scores: Vec<f64> = x.iter().map(|x| -x).collect();
             let builder = Run::builder().coordinates(["a", "b", "c", "d", "e"]);
             let run = builder.chain(Chain::new(x).scores(scores)).build().unwrap();
-            let summary = summarise(&run, Request::new().method(method).standard_deviations(true));
+            let request = Request::new().method(method).standard_deviations(true).interval(0.95);
+            let summary = summarise(&run, request);
             warned += summary.rows().iter().filter(|row| !row.warnings().is_empty()).count();
         }
         let most = 0.02 * (RUNS as usize * DIM) as f64;
