@@ -29,7 +29,8 @@ pub fn cholesky(matrix: &Matrix) -> Option<Matrix> {
         Default::default(),
     )
     .ok()?;
-    Some(lower_triangle(&factor, size))
+    (1..size).for_each(|j| factor.column_mut(j)[..j].fill(0.0));
+    Some(factor)
 }
 
 /// The inverse of a lower triangular matrix.

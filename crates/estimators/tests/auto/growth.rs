@@ -47,8 +47,11 @@ fn growth_beats_the_shared_bases_on_any_number_of_threads() {
 
 #[test]
 fn more_dimensions_than_draws_still_gain() {
-    let result =
-        AutoEstimator::new().estimate(&hierarchy(250, 400, 2).draws(), &some_of_b()).unwrap();
+    // With so few draws, a chance sign of an edge would widen the error bar past the plain one.
+    let result = AutoEstimator::new()
+        .unbounded(true)
+        .estimate(&hierarchy(250, 400, 2).draws(), &some_of_b())
+        .unwrap();
     for mean in result.means() {
         assert_holds(mean, truth());
         assert!(mean.variance_reduction().unwrap() > 2.0, "{mean:?}");

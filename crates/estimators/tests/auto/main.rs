@@ -5,6 +5,7 @@ mod edges;
 mod front_door;
 mod growth;
 mod guards;
+mod marginals;
 mod repeated;
 mod stored;
 mod wrong_scores;

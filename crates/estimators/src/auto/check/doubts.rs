@@ -13,6 +13,8 @@ const BEYOND_OVER_NEAR: f64 = 1.5;
 #[derive(Default)]
 pub(crate) struct Doubts {
     pub(super) edges: Vec<Edge>,
+    /// Whether the density may be cut off just beyond the draws, where no test could show it.
+    pub may_hide_an_edge: bool,
     /// Whether the scores nearly failed an identity.
     pub scores_are_suspect: bool,
     /// The signs that the allowance of every error bar weighs.

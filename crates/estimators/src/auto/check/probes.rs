@@ -45,6 +45,16 @@ struct End {
 }
 
 impl Probes {
+    /// The rows of the stiffest tail.
+    pub fn neck(&self) -> &[usize] {
+        self.tails.first().map_or(&[], |tail| &tail.rows)
+    }
+
+    /// Whether the chains stick in it so badly that even plain averages may be biased.
+    pub fn has_dangerous_neck(&self) -> bool {
+        self.neck_warning.is_some()
+    }
+
     /// `coordinates` are the axes of `draws`.
     pub(super) fn choose(
         draws: &Standardised<'_>,

@@ -78,7 +78,8 @@ pub(crate) fn examine_scores<'a>(
     let geometry = if usable.is_empty() { Geometry::default() } else { Geometry::measure(&draws)? };
     // The tails and the shape of the density mean little while the chains disagree.
     let has_shape = !usable.is_empty() && disagreeing.is_empty() && geometry.dependent.is_empty();
-    let mut edges = if has_shape && may_hide_an_edge(sample, provenance) {
+    let may_hide_an_edge = may_hide_an_edge(sample, provenance);
+    let mut edges = if has_shape && may_hide_an_edge {
         find_edges(&draws, &usable, &geometry, &runner.local())?
     } else {
         Vec::new()
@@ -137,7 +138,12 @@ pub(crate) fn examine_scores<'a>(
         identity_error: overall.map(|pooled| pooled.error),
         warnings: warnings.into_iter().flatten().collect(),
     };
-    let doubts = Doubts { edges, scores_are_suspect: !suspect.is_empty(), ..Doubts::default() };
+    let doubts = Doubts {
+        edges,
+        may_hide_an_edge,
+        scores_are_suspect: !suspect.is_empty(),
+        ..Doubts::default()
+    };
     Ok(ScoreFindings { check, objection, usable, draws, geometry, doubts })
 }
 

@@ -43,7 +43,7 @@ pub(crate) enum Verdict<'a> {
     NotWanted,
     /// No control is safe, for a reason that completes "this is the plain average, because …".
     Unsafe(&'static str),
-    Safe(CheckedDraws<'a>),
+    Safe(Box<CheckedDraws<'a>>),
 }
 
 pub(crate) struct Findings<'a> {
@@ -94,7 +94,7 @@ pub(crate) fn check_draws<'a>(
         doubts.hazards = probes.hazards;
         warnings.extend(probes.neck_warning.clone());
         warnings.extend(faint_edge_note(&doubts.edges, &draws, &provenance.names));
-        Verdict::Safe(CheckedDraws {
+        Verdict::Safe(Box::new(CheckedDraws {
             draws,
             batches: &sample.batches,
             geometry,
@@ -103,7 +103,7 @@ pub(crate) fn check_draws<'a>(
             max_degree,
             safe_degree,
             runner,
-        })
+        }))
     } else {
         Verdict::Unsafe("no coordinate both moves and has a score with light enough tails")
     };

@@ -32,6 +32,18 @@ impl StatesAndScores {
             |all: &Matrix| Matrix::from_fn(rows.len(), all.columns(), |i, j| all[(rows[i], j)]);
         Self { states: select(&self.states), scores: select(&self.scores) }
     }
+
+    /// A copy of these neighbouring rows.
+    pub fn stretch(&self, rows: Range<usize>) -> Self {
+        let stretch = |all: &Matrix| {
+            let mut part = Matrix::zeros(rows.len(), all.columns());
+            for j in 0..all.columns() {
+                part.column_mut(j).copy_from_slice(&all.column(j)[rows.clone()]);
+            }
+            part
+        };
+        Self { states: stretch(&self.states), scores: stretch(&self.scores) }
+    }
 }
 
 /// The sample along some of its axes. Leaving a coordinate out biases nothing, because Stein's

@@ -4,7 +4,7 @@ use lowvar_core::{ErrorKind, Estimand, Matrix, Result, Warning, WarningKind};
 use lowvar_diagnostics::Precision;
 use lowvar_runner::Runner;
 
-use super::adjusted::{Adjusted, ErrorBar, plain_because};
+use super::adjusted::{ErrorBar, Trusted, plain_because};
 use super::distribution::Distribution;
 use super::formula::{Regressors, Representation};
 use super::nodes::sorted;
@@ -173,14 +173,19 @@ impl MarginalJob<'_> {
 
         let precision = Precision::of(&self.sample.split_into_chains(u))?;
         let effective_size = precision.map_or(1.0, |own| own.effective_size.min(u.len() as f64));
-        let distribution =
-            Distribution::new(u, &series, quantity.stored.as_deref(), effective_size)?;
+        let distribution = Distribution::new(
+            u,
+            &series,
+            quantity.stored.as_deref(),
+            effective_size,
+            checked.batches,
+        )?;
         if !distribution.is_finite() {
             return Ok(Refusal::no_gain(1.0, "no smooth density fits its draws"));
         }
         let error_bar = ErrorBar::new(&distribution, u, effective_size, checked, doubts)?;
         let scale = &quantity.scale;
-        match Adjusted::check(empirical, &distribution, scale, error_bar, method, self.estimand)? {
+        match Trusted::check(empirical, &distribution, scale, error_bar, method, self.estimand)? {
             Ok(adjusted) => adjusted.improve(marginal, request).map(|()| None),
             Err(warning) => Ok(Some(Refusal { warning, spent: 1.0 })),
         }

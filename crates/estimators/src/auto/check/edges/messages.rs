@@ -4,7 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use lowvar_core::{Warning, WarningKind};
 
-use super::{Edge, Place};
+use super::Edge;
+use super::direction::Place;
 use crate::auto::check::names::{coordinate_name, list};
 use crate::auto::draws::Standardised;
 

@@ -7,6 +7,7 @@
 //! `gap.rs` has the test of one direction. It is made on both sides of every coordinate, and towards
 //! the one slanted face of the cloud of draws that `slanted.rs` finds.
 
+mod direction;
 mod gap;
 mod messages;
 mod slanted;
@@ -19,15 +20,13 @@ use super::coordinate::Coordinate;
 use super::geometry::Geometry;
 use super::outward::{SIDES, outward_fields, scores_along};
 use crate::auto::draws::{Standardised, Tail};
+use direction::{Direction, Place};
 use gap::{Gap, scores_match_between_ends};
 pub(super) use messages::{clear_edge_warning, faint_edge_note, possible_edge_warning};
 
 /// The test looks at this share of the draws, over √ESS, but at no more than `MAX_SHARE`.
 const SHARE_TIMES_ROOT_ESS: f64 = 2.0;
 const MAX_SHARE: f64 = 0.25;
-/// The slanted direction is chosen to make its gap large. Chance alone then leaves room for about
-/// this many more visits for each dimension.
-const SEARCH_ALLOWANCE: f64 = 3.0;
 
 /// How strongly the draws speak for an edge.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Serialize, Deserialize)]
@@ -44,15 +43,6 @@ pub(super) enum Evidence {
 /// rarer it must be.
 const FALSE_ALARMS: [(Evidence, f64); 3] =
     [(Evidence::Clear, 1e-6), (Evidence::Possible, 0.01), (Evidence::Faint, 0.1)];
-
-/// Where an edge is.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-enum Place {
-    /// At the least or the greatest value of the coordinate that has this index.
-    End { index: usize, is_upper: bool, value: f64 },
-    /// Across several coordinates, of which these two matter most.
-    Slanted([usize; 2]),
-}
 
 /// A place at which the draws stop sooner than their scores lead one to expect.
 #[derive(Serialize, Deserialize)]
@@ -75,18 +65,6 @@ impl Edge {
     pub(super) fn is_faint(&self) -> bool {
         self.evidence == Evidence::Faint
     }
-}
-
-/// An outward direction in the standardised coordinates.
-struct Direction {
-    place: Place,
-    /// How far each draw lies in that direction.
-    positions: Vec<f64>,
-    /// Constant vector fields along which the position grows at the rate 1. The test uses the one whose
-    /// score is least noisy.
-    fields: Vec<Vec<f64>>,
-    /// The evidence that chance explains, besides that of a fixed direction.
-    allowance: f64,
 }
 
 /// The edges, however faint, among the `coordinates`, which are the axes of `draws`.

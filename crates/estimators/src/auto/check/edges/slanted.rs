@@ -9,7 +9,7 @@ use lowvar_core::{Matrix, Result};
 use lowvar_linalg::{View, cholesky, invert_lower, lower_gram, product};
 use lowvar_simd::{dot, extremes, sum};
 
-use super::{Direction, Place, SEARCH_ALLOWANCE};
+use super::direction::{Direction, Place};
 use crate::auto::check::coordinate::Coordinate;
 use crate::auto::draws::{Standardised, StatesAndScores, in_blocks};
 
@@ -17,6 +17,9 @@ use crate::auto::draws::{Standardised, StatesAndScores, in_blocks};
 /// search then keeps to as many as the second, whose average scores are furthest from zero.
 const MAX_DIM: usize = 20;
 const SHORTLIST: usize = 10;
+/// The slanted direction is chosen to make its gap large. Chance alone then leaves room for about
+/// this many more visits for each dimension.
+const SEARCH_ALLOWANCE: f64 = 3.0;
 /// The search uses at most about this many draws, evenly spaced.
 const MAX_ROWS: usize = 1 << 13;
 /// The values of β, and the steps of descent at each.

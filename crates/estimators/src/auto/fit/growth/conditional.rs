@@ -1,10 +1,8 @@
-//! Growing controls whose mean is zero given some further variables.
+//! Choosing controls whose mean is zero given some further variables.
 //!
 //! Their fields lie along the axes alone, so the further variables may enter the monomials as constants.
 
 use lowvar_core::{Matrix, Result};
-use lowvar_linalg::{View, product};
-use lowvar_simd::add_scaled;
 
 use super::base::Base;
 use super::evaluation::{Columns, Conditioning, TermEvaluator, Variables};
@@ -13,47 +11,52 @@ use super::stepwise::{Model, grow};
 use super::training::{Training, factor_base};
 use crate::auto::draws::StatesAndScores;
 
-/// The controls that best explain one response.
-pub(crate) struct ConditionalModel {
+/// The base, and the terms that best explain one response beside it.
+pub(crate) struct ConditionalTerms {
     model: Model,
-    base: Base,
     variables: Variables,
 }
 
-impl ConditionalModel {
-    /// The monomials are in bounded functions of the states if the model `is_soft`.
+impl ConditionalTerms {
+    /// The `fixed` variables enter the monomials, in a bounded form like the states if the terms are to
+    /// be soft. The `intercepts` begin with the constant 1, and are in every fit. Growth stops once the
+    /// mean squared residual is `small_enough`.
     pub fn grow(
         draws: StatesAndScores,
-        conditioning: Conditioning,
+        fixed: Matrix,
+        intercepts: Matrix,
         response: &[f64],
         is_soft: bool,
+        small_enough: f64,
     ) -> Result<Self> {
         let variables = if is_soft { Variables::Soft } else { Variables::States };
         let base = Base::largest(draws.states.columns(), response.len());
-        let columns = Columns::given(draws, conditioning, variables);
+        let columns =
+            Columns::given(draws, Conditioning { variables: fixed, intercepts }, variables);
         let cholesky = factor_base(&columns, base)?;
         let training = Training::new(columns, base, &cholesky);
         let fits = training.fit_base(Matrix::from_fn(response.len(), 1, |i, _| response[i]));
-        let model = grow(&training, &fits.of_quantity(0), &Screens::new(&training.columns));
-        Ok(Self { model, base, variables })
+        let model =
+            grow(&training, &fits.of_quantity(0), &Screens::new(&training.columns), small_enough);
+        Ok(Self { model, variables })
     }
 
-    pub fn size(&self) -> usize {
-        self.model.size()
+    /// The number of controls in the base, and then with a quarter, a half and all of the terms.
+    pub fn sizes(&self) -> [usize; 4] {
+        [0, 1, 2, 4]
+            .map(|quarters| self.model.base_slopes.len() + quarters * self.model.terms.len() / 4)
     }
 
-    /// The fitted combination of the controls at some draws.
-    pub fn controls(&self, draws: StatesAndScores, conditioning: Conditioning) -> Vec<f64> {
+    /// Writes the controls of the base and then the terms, one column after another, until `out` is full.
+    pub fn write(&self, draws: StatesAndScores, fixed: Matrix, out: &mut [f64]) {
+        let rows = draws.states.rows();
+        let conditioning = Conditioning { variables: fixed, intercepts: Matrix::zeros(rows, 0) };
         let columns = Columns::given(draws, conditioning, self.variables);
-        let of_base =
-            product(columns.base_controls(self.base), View::vector(&self.model.base_slopes));
-        let mut total = of_base.as_slice().to_vec();
+        let (base, terms) = out.split_at_mut(self.model.base_slopes.len() * rows);
+        base.copy_from_slice(&columns.axis_controls()[..base.len()]);
         let evaluator = TermEvaluator::new(&columns, &self.model.direction_slopes);
-        let mut control = vec![0.0; columns.rows()];
-        for (term, coefficient) in &self.model.terms {
-            evaluator.control(term, &mut control);
-            add_scaled(&mut total, *coefficient, &control);
+        for ((term, _), control) in self.model.terms.iter().zip(terms.chunks_mut(rows)) {
+            evaluator.control(term, control);
         }
-        total
     }
 }

@@ -42,11 +42,10 @@ impl SoftVariables {
 }
 
 /// What a fit knows of the variables that its controls leave fixed.
-pub(crate) struct Conditioning {
+pub(super) struct Conditioning {
     /// They enter the monomials, but no field lies along them.
     pub variables: Matrix,
-    /// Functions of them that take the intercept's place: they are fitted, but are no controls. The first
-    /// is the constant 1.
+    /// Columns that take the intercept's place: they are in every fit, but are none of its controls.
     pub intercepts: Matrix,
 }
 
@@ -117,6 +116,11 @@ impl Columns {
     /// `1 + xⱼsⱼ`.
     pub fn diagonal(&self, j: usize) -> &[f64] {
         self.axis_controls.column(self.intercepts + self.dim + j)
+    }
+
+    /// Each `sⱼ` and then each `1 + xⱼsⱼ`, one column after another.
+    pub fn axis_controls(&self) -> &[f64] {
+        &self.axis_controls.as_slice()[self.intercepts * self.rows()..]
     }
 
     /// The number of columns of a base, with the intercepts.

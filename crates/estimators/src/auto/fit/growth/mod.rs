@@ -18,7 +18,6 @@ mod strategies;
 mod term;
 mod training;
 
-pub(crate) use conditional::ConditionalModel;
-pub(crate) use evaluation::Conditioning;
+pub(crate) use conditional::ConditionalTerms;
 pub(crate) use strategies::{Growth, Strategy};
 pub(crate) use term::GROWN_DEGREE;

@@ -1,7 +1,7 @@
 //! The terms that a selection chooses among, with their values on the training draws.
 
 use lowvar_core::Matrix;
-use lowvar_linalg::{View, product};
+use lowvar_linalg::View;
 
 use super::evaluation::TermEvaluator;
 use super::term::Term;
@@ -35,8 +35,7 @@ impl Pool {
         for k in new.clone() {
             evaluator.control(&self.terms[k], self.controls.column_mut(k));
         }
-        let projections =
-            product(&training.orthonormal, View::columns(&self.controls, new.clone()));
+        let projections = training.project(View::columns(&self.controls, new.clone()));
         self.projections.reshape(training.base_size(), new.end);
         self.projections.columns_mut(new).copy_from_slice(projections.as_slice());
     }

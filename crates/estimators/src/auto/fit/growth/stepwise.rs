@@ -25,7 +25,7 @@ const MIN_F_STATISTIC: f64 = 20.0;
 const MAX_TERMS: usize = 150;
 const ROWS_PER_TERM: usize = 12;
 /// The values have a range near 1, so a mean squared residual below this is only rounding.
-const EXACT_MEAN_SQUARE: f64 = 1e-20;
+pub(super) const EXACT_MEAN_SQUARE: f64 = 1e-20;
 
 pub(super) fn max_passes(dim: usize) -> usize {
     if dim > HIGH_DIM { MAX_PASSES_IN_HIGH_DIM } else { MAX_PASSES }
@@ -53,14 +53,20 @@ impl Model {
 }
 
 /// Makes a few passes. Each nominates terms for the latest residual, and then selects afresh among
-/// those and the terms that it holds, so that an early choice can be dropped again.
-pub(super) fn grow(training: &Training<'_>, fit: &BaseFit<'_>, screens: &Screens) -> Model {
+/// those and the terms that it holds, so that an early choice can be dropped again. It stops once the
+/// mean squared residual is `small_enough`.
+pub(super) fn grow(
+    training: &Training<'_>,
+    fit: &BaseFit<'_>,
+    screens: &Screens,
+    small_enough: f64,
+) -> Model {
     let evaluator = TermEvaluator::new(&training.columns, fit.slopes);
     let mut search = Search::new(training, fit);
     let mut residual = fit.residual.to_vec();
     for _ in 0..max_passes(training.columns.dim()) {
         let squares_before = dot(&residual, &residual);
-        if squares_before <= EXACT_MEAN_SQUARE * residual.len() as f64 {
+        if squares_before <= small_enough * residual.len() as f64 {
             break;
         }
         let nominees = screens.nominate(&evaluator, training.base, &search.pool.terms, &residual);

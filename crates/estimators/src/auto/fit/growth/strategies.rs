@@ -10,7 +10,7 @@ use lowvar_simd::add_scaled;
 use super::base::Base;
 use super::evaluation::{Columns, TermEvaluator, Variables};
 use super::screen::{Screens, nearby_terms};
-use super::stepwise::{Model, choose_among, grow, max_passes};
+use super::stepwise::{EXACT_MEAN_SQUARE, Model, choose_among, grow, max_passes};
 use super::training::{Training, factor_base};
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{QuantityValues, StatesAndScores, in_blocks};
@@ -95,11 +95,9 @@ impl<'a> Growth<'a> {
         training_draws * per_training_draw + adjusting
     }
 
-    /// The multiplications that factor the base and make it orthonormal, without each fold.
-    pub fn cost_of_base(&self) -> f64 {
-        let draws = &self.checked.draws;
-        let training_draws = (FOLDS - 1) * draws.count().div_ceil(self.stride);
-        training_draws as f64 * (self.base.controls(draws.dim()) as f64).powi(2)
+    /// The number of controls that every fit starts from.
+    pub fn base_controls(&self) -> usize {
+        self.base.controls(self.checked.draws.dim())
     }
 
     /// The candidate of each quantity, under this name.
@@ -161,7 +159,7 @@ impl<'a> Growth<'a> {
                 self.factors[fold].get_or_init(|| factor)
             }
         };
-        Ok(Training::new(columns, self.base, factor))
+        Ok(Training::new(columns, self.base, factor).shared())
     }
 
     /// A model for each column of `responses`. Without screens, it chooses among nearby terms.
@@ -175,7 +173,9 @@ impl<'a> Growth<'a> {
         let count = responses.columns();
         if let Some(screens) = screens {
             let fits = training.fit_base(responses);
-            return runner.map(count, |k| Ok(grow(training, &fits.of_quantity(k), screens)));
+            return runner.map(count, |k| {
+                Ok(grow(training, &fits.of_quantity(k), screens, EXACT_MEAN_SQUARE))
+            });
         }
         let covariances = product(View::of(&training.columns.states).transposed(), &responses);
         let fits = training.fit_base(responses);

@@ -14,8 +14,9 @@ pub(super) struct Training<'a> {
     pub base: Base,
     /// `L`.
     pub cholesky: &'a Cholesky,
-    /// `L⁻¹ Bᵀ`, whose rows are an orthonormal basis of the span of the base.
-    pub orthonormal: Matrix,
+    /// `L⁻¹ Bᵀ`, whose rows are an orthonormal basis of the span of the base. It pays only if it serves
+    /// many quantities.
+    orthonormal: Option<Matrix>,
     /// `L⁻¹ e₀`. Its product with `L⁻¹ Bᵀ y` is the intercept of the regression of `y` on the base.
     pub intercept_weights: Vec<f64>,
 }
@@ -54,8 +55,21 @@ impl<'a> Training<'a> {
         let first_unit_vector =
             Matrix::from_fn(columns.base_size(base), 1, |j, _| f64::from(j == 0));
         let intercept_weights = cholesky.whiten(first_unit_vector).as_slice().to_vec();
-        let orthonormal = cholesky.whiten(columns.base_transposed(base));
-        Self { columns, base, cholesky, orthonormal, intercept_weights }
+        Self { columns, base, cholesky, orthonormal: None, intercept_weights }
+    }
+
+    /// The same, made ready for many quantities.
+    pub fn shared(self) -> Self {
+        let orthonormal = self.cholesky.whiten(self.columns.base_transposed(self.base));
+        Self { orthonormal: Some(orthonormal), ..self }
+    }
+
+    /// `L⁻¹ Bᵀ × series`: the projections of some columns on the base, in its orthonormal basis.
+    pub fn project(&self, series: View<'_>) -> Matrix {
+        match &self.orthonormal {
+            Some(orthonormal) => product(orthonormal, series),
+            None => self.cholesky.whiten(product(self.base_columns().transposed(), series)),
+        }
     }
 
     pub fn base_size(&self) -> usize {
@@ -68,7 +82,7 @@ impl<'a> Training<'a> {
 
     /// Regresses each column of `responses` on the base.
     pub fn fit_base(&self, responses: Matrix) -> BaseFits {
-        let whitened = product(&self.orthonormal, &responses);
+        let whitened = self.project(View::of(&responses));
         let coefficients = self.cholesky.coefficients(&whitened, self.base_size());
         let fitted = product(self.base_columns(), &coefficients);
         let mut residuals = responses;

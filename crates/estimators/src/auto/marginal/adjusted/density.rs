@@ -3,7 +3,7 @@
 use lowvar_core::Result;
 use lowvar_simd::{all_finite, extremes};
 
-use super::Adjusted;
+use super::Trusted;
 use crate::auto::marginal::nodes::evenly_spaced;
 use crate::auto::marginal::plain::DENSITY_TAIL;
 use crate::auto::marginal::result::Density;
@@ -13,7 +13,7 @@ const MAX_TAIL: f64 = 0.025;
 /// A kernel estimate is better if a standard error exceeds this share of the density's peak.
 const MAX_RELATIVE_ERROR: f64 = 0.1;
 
-impl Adjusted<'_> {
+impl Trusted<'_> {
     /// The density of the quantity at `u`, as a contrast.
     pub(super) fn density_contrast(&self, u: f64) -> [(f64, f64); 2] {
         let slope = self.scale.slope(u);
@@ -23,7 +23,7 @@ impl Adjusted<'_> {
     /// `None` if the kernel estimate is safer.
     pub(super) fn density(&self, count: usize) -> Result<Option<Density>> {
         let levels = [self.trusted[0].max(DENSITY_TAIL), self.trusted[1].min(1.0 - DENSITY_TAIL)];
-        if levels[0] > MAX_TAIL || levels[1] < 1.0 - MAX_TAIL {
+        if self.error_bar.ends_in_neck || levels[0] > MAX_TAIL || levels[1] < 1.0 - MAX_TAIL {
             return Ok(None);
         }
         let ends = levels.map(|level| self.value_at(self.distribution.quantile(level)));

@@ -2,10 +2,11 @@
 
 use lowvar_core::{Result, WarningKind};
 
-use super::Adjusted;
+use super::Trusted;
 use super::trust::plain_because;
 use crate::auto::marginal::nodes::evenly_spaced;
 use crate::auto::result::AutoEstimate;
+use crate::comparison::MAX_SHIFT;
 
 /// The mass below the interval is first tried at so many values, and then found by bisection.
 const TRIED_LEVELS: usize = 9;
@@ -13,17 +14,22 @@ const BISECTIONS: usize = 40;
 /// The slope of the density is taken over this distance in `u` to each side.
 const SLOPE_STEP: f64 = 0.05;
 
-impl Adjusted<'_> {
+impl Trusted<'_> {
     pub(super) fn improve_interval(&self, ends: &mut [AutoEstimate; 2], mass: f64) -> Result<()> {
         let mut adjusted = Vec::new();
-        if let Some(points) = self.ends_of_equal_density(mass)
+        if !self.error_bar.ends_in_neck
+            && let Some(points) = self.ends_of_equal_density(mass)
             && let Some(errors) = self.errors_of_ends(points)?
         {
             let in_values = |side: usize| errors[side] * self.scale.slope(points[side]);
             adjusted.extend([0, 1].map(|side| (self.value_at(points[side]), in_values(side))));
         }
-        let is_better = |(end, (_, error)): (&AutoEstimate, &(f64, f64))| {
-            end.plain.standard_error().is_some_and(|plain| *error < plain)
+        // An end far from the plain one may belong to another local minimum of the width.
+        let is_better = |(end, &(value, error)): (&AutoEstimate, &(f64, f64))| {
+            let shift = (value - end.plain.mean()).abs();
+            end.plain
+                .standard_error()
+                .is_some_and(|plain| error < plain && shift < MAX_SHIFT * plain)
         };
         if !adjusted.is_empty() && ends.iter().zip(&adjusted).all(is_better) {
             for (end, (value, error)) in ends.iter_mut().zip(adjusted) {

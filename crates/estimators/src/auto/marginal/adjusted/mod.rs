@@ -9,7 +9,7 @@ use lowvar_core::{Estimand, Estimate, Result, Warning, WarningKind};
 
 use super::distribution::Distribution;
 use super::formula::Scale;
-use super::plain::Empirical;
+use super::plain::{Empirical, REACH};
 use super::request::MarginalRequest;
 use super::result::Marginal;
 use crate::auto::method::AutoMethod;
@@ -18,7 +18,7 @@ pub(super) use error_bar::ErrorBar;
 pub(super) use trust::plain_because;
 
 /// A distribution that has passed its checks.
-pub(super) struct Adjusted<'a> {
+pub(super) struct Trusted<'a> {
     empirical: &'a Empirical<'a>,
     distribution: &'a Distribution<'a>,
     scale: &'a Scale,
@@ -29,7 +29,7 @@ pub(super) struct Adjusted<'a> {
     trusted: [f64; 2],
 }
 
-impl<'a> Adjusted<'a> {
+impl<'a> Trusted<'a> {
     /// Fails with a warning if it is nowhere better than the plain estimates, or looks biased.
     pub fn check(
         empirical: &'a Empirical<'a>,
@@ -98,7 +98,12 @@ impl<'a> Adjusted<'a> {
         let u = self.distribution.quantile(level);
         let plain_error = quantile.effective_size.map(|size| (level * (1.0 - level) / size).sqrt());
         let level_error = self.error_bar.of(&[(u, 1.0)], plain_error)?;
-        let error = (level_error / self.distribution.smooth_density(u)).hypot(self.scale.error(u));
+        // The table may be flatter here than the surrogate is, as it is in a valley.
+        let [lower, upper] =
+            [-REACH, REACH].map(|errors| self.distribution.quantile(level + errors * level_error));
+        let by_table = (upper - lower) / (2.0 * REACH);
+        let by_surrogate = level_error / self.distribution.smooth_density(u);
+        let error = by_surrogate.max(by_table).hypot(self.scale.error(u));
         self.replace(quantile, self.value_at(u), error * self.scale.slope(u));
         Ok(())
     }

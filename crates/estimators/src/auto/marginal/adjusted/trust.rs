@@ -12,8 +12,8 @@ use crate::auto::marginal::formula::Scale;
 use crate::auto::marginal::plain::Empirical;
 use crate::comparison::shift_in_standard_errors;
 
-/// The levels below the median. Those above mirror them.
-const LOWER_LEVELS: [f64; 6] = [0.25, 0.1, 0.05, 0.02, 0.005, 0.0];
+/// The levels below the median, each just beyond one that is often asked for. Those above mirror them.
+const LOWER_LEVELS: [f64; 6] = [0.24, 0.099, 0.049, 0.024, 0.0049, 0.0];
 /// No level is trusted unless so many draws, and so many effective ones, are expected beyond it.
 const MIN_DRAWS_BEYOND: f64 = 5.0;
 const MIN_EFFECTIVE_DRAWS_BEYOND: f64 = 1.0;
@@ -53,10 +53,13 @@ pub(super) fn trusted_levels(
         let counted = empirical.share_up_to(scale.to_value(u));
         let difference = 2.0 * (angle(counted) - angle(level)) * (level * (1.0 - level)).sqrt();
         let shift = shift_in_standard_errors(difference, errors.measured, plain_error, estimand);
+        let of_scale = scale.error(u) * distribution.smooth_density(u);
+        let error = errors.measured.hypot(of_scale);
         Ok(if shift.is_some_and(|shift| shift > max_shift(error_bar.effective_size)) {
             Comparison::Biased
-        } else if MIN_IMPROVEMENT * errors.measured < plain_error
-            && errors.doubt < MAX_EDGE_BIAS * plain_error
+        } else if MIN_IMPROVEMENT * error < plain_error
+            && errors.cut_off_bias < plain_error
+            && errors.edge_bias < MAX_EDGE_BIAS * plain_error
         {
             Comparison::Better
         } else {

@@ -14,16 +14,19 @@ mod cells;
 mod damping;
 mod grid;
 mod leftover;
+mod outer_draws;
 mod score_fit;
 mod surrogate;
 
 use lowvar_core::Result;
 
 use super::nodes::{Place, interpolate};
+use crate::auto::draws::Batches;
 use cells::Cells;
 use damping::Damping;
 use grid::Grid;
 use leftover::Leftover;
+use outer_draws::{Misplaced, misplaced_masses};
 use score_fit::ScoreFit;
 use surrogate::Surrogate;
 
@@ -35,6 +38,7 @@ pub(super) struct Distribution<'a> {
     surrogate: Surrogate,
     damping: Damping,
     leftover: Option<Leftover<'a>>,
+    misplaced: [Misplaced; 2],
     /// The estimate at each node of the grid. It never falls.
     probabilities: Vec<f64>,
     /// `w` at each draw.
@@ -49,6 +53,10 @@ pub(super) struct Influence {
     pub series: Vec<f64>,
     /// The error from the mass beyond the extreme draws, and from smoothing the leftover.
     pub bias: f64,
+    /// The error from a tail that may disagree with its draws.
+    pub doubtful_bias: f64,
+    /// The bias if there is no mass beyond the extreme draws, because the density is cut off.
+    pub cut_off_bias: f64,
 }
 
 impl<'a> Distribution<'a> {
@@ -58,12 +66,13 @@ impl<'a> Distribution<'a> {
         y: &[f64],
         stored: Option<&'a [f64]>,
         effective_size: f64,
+        batches: &Batches,
     ) -> Result<Self> {
         let count = u.len() as f64;
         let cells = Cells::new(u);
         let fit = ScoreFit::new(u, y, &cells)?;
         let grid = Grid::for_table(&cells, u.len());
-        let surrogate = Surrogate::new(&grid, &fit.score_at(&grid.nodes), effective_size);
+        let surrogate = Surrogate::new(&grid, &fit.score_at(&grid.nodes), count, effective_size);
 
         let places: Vec<Place> = u.iter().map(|&u| grid.place(u)).collect();
         let levels: Vec<f64> = places.iter().map(|place| place.read(&surrogate.levels)).collect();
@@ -82,6 +91,9 @@ impl<'a> Distribution<'a> {
             place.spread(error / count, &mut weights);
         }
         let mut probabilities = corrected_levels(&surrogate.levels, &weights);
+        probabilities.iter_mut().for_each(|probability| *probability = probability.clamp(0.0, 1.0));
+        let misplaced = misplaced_masses(u, &grid, &probabilities, &surrogate.densities, batches)?;
+
         let leftover = stored.map(|stored| Leftover::new(u, stored));
         if let Some(leftover) = &leftover {
             lowvar_simd::add_scaled(&mut probabilities, 1.0, &leftover.at_nodes(&grid));
@@ -91,7 +103,16 @@ impl<'a> Distribution<'a> {
         probabilities.sort_unstable_by(f64::total_cmp);
 
         let held_out_errors = over_density(&fit.held_out_residuals);
-        Ok(Self { grid, surrogate, damping, leftover, probabilities, levels, held_out_errors })
+        Ok(Self {
+            grid,
+            surrogate,
+            damping,
+            leftover,
+            misplaced,
+            probabilities,
+            levels,
+            held_out_errors,
+        })
     }
 
     pub fn is_finite(&self) -> bool {
@@ -149,9 +170,17 @@ impl<'a> Distribution<'a> {
             self.leftover.as_ref().map_or(0.0, |leftover| leftover.add_to(&mut series, contrast));
 
         // More mass below all draws raises `P(u ≤ t)` by the share `1 − a` of it. More above lowers it.
-        let [below, above] = self.surrogate.tail_errors;
-        let tail_bias = (below * combined(&|a| 1.0 - a)).hypot(above * combined(&|a| a));
-        Influence { series, bias: tail_bias.hypot(smoothing_bias) }
+        let effect = |[below, above]: [f64; 2]| {
+            (below * combined(&|a| 1.0 - a)).hypot(above * combined(&|a| a))
+        };
+        let of_tails =
+            effect(self.surrogate.tail_errors).hypot(effect(self.misplaced.map(|own| own.surely)));
+        Influence {
+            series,
+            bias: of_tails.hypot(smoothing_bias),
+            doubtful_bias: effect(self.misplaced.map(|own| own.perhaps)),
+            cut_off_bias: effect(self.surrogate.tail_masses),
+        }
     }
 }
 
@@ -181,11 +210,13 @@ mod tests {
         let mut stream = RandomStream::new(1, 0);
         let u: Vec<f64> = (0..3000).map(|_| stream.gamma(3.0).ln() - 1.0).collect();
         let y: Vec<f64> = u.iter().map(|u| 3.0 - (u + 1.0).exp() + 2.0 * stream.normal()).collect();
-        let mut distribution = Distribution::new(&u, &y, None, 3000.0).unwrap();
+        let mut distribution =
+            Distribution::new(&u, &y, None, 3000.0, &Batches::new(&[3000])).unwrap();
         let fit = ScoreFit::new(&u, &y, &Cells::new(&u)).unwrap();
         distribution.held_out_errors =
             u.iter().zip(fit.residuals).map(|(&u, r)| r / distribution.smooth_density(u)).collect();
-        for node in [300, 900, 1500] {
+        for tenths in [2, 6, 9] {
+            let node = tenths * distribution.grid.nodes.len() / 10;
             let t = distribution.grid.nodes[node];
             let series = distribution.influence(&[(t, 1.0)]).series;
             let average = distribution.surrogate.levels[node] + lowvar_simd::sum(&series) / 3000.0;

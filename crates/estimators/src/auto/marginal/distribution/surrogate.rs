@@ -11,9 +11,12 @@ const MAX_TAIL_DRAWS: f64 = 15.0;
 /// In its place comes the mass that lies beyond the last draw on average, with this error.
 const EXPECTED_TAIL_DRAWS: f64 = 1.0;
 const EXPECTED_TAIL_ERROR: f64 = 2.0;
-/// No tail's mass is known better than this. A distant component that holds a quarter of a draw leaves no
-/// trace in most runs, however smooth the rest is.
+/// No tail's mass is known better than this, however smooth the rest is: a distant component that holds a
+/// quarter of an effective draw leaves no trace in most runs.
 const MIN_TAIL_ERROR: f64 = 0.25;
+/// Nor is it known better than this many actual draws. A 95% interval then allows for the mass of one whole
+/// draw, which a third of all runs miss.
+const MIN_TAIL_ERROR_IN_DRAWS: f64 = 0.55;
 
 pub(super) struct Surrogate {
     /// `p̂` at each node.
@@ -22,11 +25,13 @@ pub(super) struct Surrogate {
     pub levels: Vec<f64>,
     /// The standard errors of the mass below the least draw, and of that above the greatest.
     pub tail_errors: [f64; 2],
+    /// Those masses themselves.
+    pub tail_masses: [f64; 2],
 }
 
 impl Surrogate {
-    /// The distribution that has these `scores` at the nodes.
-    pub fn new(grid: &Grid, scores: &[f64], effective_size: f64) -> Self {
+    /// The distribution that has these `scores` at the nodes, for a run of so many `draws`.
+    pub fn new(grid: &Grid, scores: &[f64], draws: f64, effective_size: f64) -> Self {
         let logarithms = grid.integral(scores);
         let peak = lowvar_simd::extremes(&logarithms)[1];
         let heights: Vec<f64> =
@@ -47,7 +52,9 @@ impl Surrogate {
         Self {
             densities: heights.iter().map(|height| height / total).collect(),
             levels: areas.iter().map(|area| (area_below + area) / total).collect(),
-            tail_errors: tails.map(|tail| tail.error / effective_size),
+            tail_masses: tails.each_ref().map(|tail| tail.draws * area_of_draw / total),
+            tail_errors: tails
+                .map(|tail| (tail.error / effective_size).max(MIN_TAIL_ERROR_IN_DRAWS / draws)),
         }
     }
 }

@@ -6,10 +6,12 @@ use super::factor::Factor;
 use super::polynomial::Formula;
 use super::regressors::Regressors;
 use crate::auto::draws::Standardised;
-use crate::auto::marginal::nodes::{Place, interpolate, rising_order, robust_deviation, sorted};
+use crate::auto::marginal::nodes::{Place, interpolate, rising_order, sorted};
 
-/// Rounding may swap the order of two draws that are this close, in standard deviations.
-const ORDER_TOLERANCE: f64 = 2e-3;
+/// Rounding may swap the order of two draws whose states are this close, in standard deviations, or whose
+/// values differ by this share of their size.
+const STATE_TOLERANCE: f64 = 2e-3;
+const VALUE_TOLERANCE: f64 = 1e-5;
 /// The coordinate is sought among the draws at about this many ranks, and then checked on all.
 const SCREENED_RANKS: usize = 40;
 /// A slope is taken over this many standard deviations to each side.
@@ -21,6 +23,8 @@ const NEIGHBOURS: usize = 6;
 pub(in crate::auto::marginal) struct Monotone {
     states: Vec<f64>,
     values: Vec<f64>,
+    /// How far each state lies from the one that the map gives for its draw's own value.
+    disorder: Vec<f64>,
 }
 
 impl Monotone {
@@ -50,19 +54,21 @@ impl Monotone {
     fn new(states: &[f64], values: &[f64]) -> Option<Self> {
         let sorted_states = sorted(states);
         let sorted_values = sorted(values);
-        let value_tolerance = ORDER_TOLERANCE * robust_deviation(&sorted_values);
-        let is_in_place = |(rank, &row): (usize, &usize)| {
-            (values[row] - sorted_values[rank]).abs() <= value_tolerance
-                || (states[row] - interpolate(values[row], &sorted_values, &sorted_states)).abs()
-                    <= ORDER_TOLERANCE
-        };
-        if !rising_order(states).iter().enumerate().all(is_in_place) {
-            return None;
+        let mut map = Self { states: Vec::new(), values: Vec::new(), disorder: Vec::new() };
+        for (rank, row) in rising_order(states).into_iter().enumerate() {
+            let value = sorted_values[rank];
+            let disorder = states[row] - interpolate(values[row], &sorted_values, &sorted_states);
+            let is_in_place = (values[row] - value).abs() <= VALUE_TOLERANCE * value.abs();
+            if !is_in_place && disorder.abs() > STATE_TOLERANCE {
+                return None;
+            }
+            if map.states.last() != Some(&states[row]) || map.values.last() != Some(&value) {
+                map.states.push(states[row]);
+                map.values.push(value);
+                map.disorder.push(disorder);
+            }
         }
-        let mut pairs: Vec<(f64, f64)> = sorted_states.into_iter().zip(sorted_values).collect();
-        pairs.dedup();
-        let (states, values) = pairs.into_iter().unzip();
-        Some(Self { states, values })
+        Some(map)
     }
 
     pub(super) fn state_at(&self, value: f64) -> f64 {
@@ -83,7 +89,8 @@ impl Monotone {
         (self.value_at(upper) - self.value_at(lower)) / (upper - lower)
     }
 
-    /// How far the draws near `state` lie from the lines between their neighbours, along the coordinate.
+    /// How far the draws near `state` lie from the map and from the lines between their neighbours,
+    /// along the coordinate.
     pub(super) fn error_at(&self, state: f64) -> f64 {
         let index = Place::of(state, &self.states).index;
         let first = index.saturating_sub(NEIGHBOURS).max(1);
@@ -91,7 +98,7 @@ impl Monotone {
         let miss = |k: usize| {
             let of_neighbours = |all: &[f64]| [all[k - 1], all[k + 1]];
             let between = Place::of(self.values[k], &of_neighbours(&self.values));
-            between.read(&of_neighbours(&self.states)) - self.states[k]
+            (between.read(&of_neighbours(&self.states)) - self.states[k]).hypot(self.disorder[k])
         };
         near.clone().map(miss).fold(0.0, f64::hypot) / (near.len() as f64).sqrt()
     }

@@ -25,6 +25,8 @@ const SOLVER_ERROR: f64 = 1e-9;
 /// deviation from the states, and the second share of the largest value from the values.
 const STATE_ROUNDING: f64 = 3e-5;
 const VALUE_ROUNDING: f64 = 5e-6;
+/// The values may have more digits, so a larger residual than this is never put down to rounding.
+const MAX_ROUNDING: f64 = 1e-3;
 
 /// What the fits of all quantities share.
 pub(in crate::auto::marginal) struct Regressors {
@@ -143,7 +145,7 @@ impl Response {
         values.iter_mut().for_each(|value| *value -= mean);
         let deviation = (dot(&values, &values) / count).sqrt();
         values.iter_mut().for_each(|value| *value /= deviation);
-        let rounding = STATE_ROUNDING + VALUE_ROUNDING * size / deviation;
+        let rounding = (STATE_ROUNDING + VALUE_ROUNDING * size / deviation).min(MAX_ROUNDING);
         deviation.is_normal().then_some(Self {
             link,
             values,

@@ -21,7 +21,7 @@ const MAX_RETURNS: usize = 8;
 const MAX_RETURN_SHARE: f64 = 0.01;
 /// A quantile's standard error is read from the sorted values that lie this many standard errors of its
 /// level to each side.
-const REACH: f64 = 2.0;
+pub(super) const REACH: f64 = 2.0;
 /// With fewer effective draws than this beyond a quantile, its standard error is unreliable.
 const MIN_EFFECTIVE_DRAWS_BEYOND: f64 = 2.5;
 
@@ -106,16 +106,28 @@ impl<'a> Empirical<'a> {
         // A discrete quantile is wrong by a whole step or not at all, so the further side counts.
         let distance = if self.is_discrete { below.max(above) } else { 0.5 * (below + above) };
 
-        let beyond = level.min(1.0 - level);
-        let is_reached = beyond * self.values.len() as f64 >= 1.0;
-        let error = (is_reached && self.mean.effective_size.is_some()).then_some(distance / REACH);
-        let is_rare = !is_reached || beyond * effective_size < MIN_EFFECTIVE_DRAWS_BEYOND;
+        let error = self.mean.effective_size.map(|_| distance / REACH);
+        let estimate =
+            self.estimate_with_tail(value, error, level.min(1.0 - level), effective_size);
+        Ok(AutoEstimate::of_plain(estimate, Some(effective_size), self.mean.rhat))
+    }
+
+    /// The estimate of a point that has the probability `tail` beyond it. The sorted values cannot show how
+    /// far off it is unless some draws lie there.
+    fn estimate_with_tail(
+        &self,
+        value: f64,
+        error: Option<f64>,
+        tail: f64,
+        effective_size: f64,
+    ) -> Estimate {
+        let is_reached = tail * self.values.len() as f64 >= 1.0;
+        let is_rare = !is_reached || tail * effective_size < MIN_EFFECTIVE_DRAWS_BEYOND;
         let is_said = |kind| self.mean.estimate.warns_of(kind);
         let is_news = !is_said(WarningKind::FewEffectiveDraws) && !is_said(WarningKind::Constant);
-        let estimate = Estimate::new(value, error)
+        Estimate::new(value, error.filter(|_| is_reached))
             .with_warnings(self.warnings())
-            .with_warnings((is_rare && is_news).then(far_quantile_warning));
-        Ok(AutoEstimate::of_plain(estimate, Some(effective_size), self.mean.rhat))
+            .with_warnings((is_rare && is_news).then(far_quantile_warning))
     }
 
     fn probability(&self, [lower, upper]: [f64; 2]) -> Result<AutoEstimate> {

@@ -1,6 +1,6 @@
 //! The shortest interval between two draws that holds a given mass (Chen and Shao, 1999).
 
-use lowvar_core::{Estimate, Result};
+use lowvar_core::Result;
 
 use super::Empirical;
 use crate::auto::marginal::nodes::sorted;
@@ -34,7 +34,9 @@ impl Empirical<'_> {
             let least_level = (2.0 / count as f64).min(0.5);
             let quantile = self.quantile(level.clamp(least_level, 1.0 - least_level))?;
             let error = quantile.estimate.standard_error().map(|own| own.hypot(sliding_error));
-            let estimate = Estimate::new(value, error).with_warnings(self.warnings());
+            let tail = 0.5 * (1.0 - mass);
+            let effective_size = self.mean.effective_size.unwrap_or(count as f64);
+            let estimate = self.estimate_with_tail(value, error, tail, effective_size);
             Ok(AutoEstimate::of_plain(estimate, quantile.effective_size, self.mean.rhat))
         };
         Ok([end(0)?, end(1)?])

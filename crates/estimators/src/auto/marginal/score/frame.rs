@@ -14,6 +14,7 @@ use lowvar_simd::{add_scaled, dot, extremes, sum};
 
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{Standardised, StatesAndScores, in_blocks};
+use crate::auto::fit::cross_fit::FOLDS;
 use crate::auto::marginal::formula::{Formula, Representation};
 use crate::auto::marginal::nodes::{interpolated_quantile, sorted};
 use crate::auto::marginal::score_basis::ScoreBasis;
@@ -95,30 +96,23 @@ impl<'a> Frame<'a> {
         Ok(true)
     }
 
-    /// The training rows of one of `folds` contiguous folds.
-    pub fn training_fold(&self, fold: usize, folds: usize) -> Range<usize> {
+    /// The training rows of one contiguous fold.
+    pub fn training_fold(&self, fold: usize) -> Range<usize> {
         let count = self.training.states.rows();
-        fold * count / folds..(fold + 1) * count / folds
+        fold * count / FOLDS..(fold + 1) * count / FOLDS
     }
 
-    /// `y` at all draws of that fold, less the `controls` of each block of them.
-    pub fn adjust_fold(
-        &self,
-        fold: usize,
-        folds: usize,
-        controls: impl Fn(StatesAndScores) -> Vec<f64>,
-    ) -> Result<Vec<f64>> {
-        let Range { start, end } = self.training_fold(fold, folds);
-        let mut adjusted = Vec::new();
+    /// The rows of all draws in that fold.
+    pub fn all_rows(&self, fold: usize) -> Range<usize> {
+        let Range { start, end } = self.training_fold(fold);
+        start * self.stride..self.draws.count().min(end * self.stride)
+    }
+
+    /// Some rows of all draws, in the new coordinates.
+    pub fn read(&self, rows: Range<usize>) -> Result<StatesAndScores> {
         let mut block = StatesAndScores::default();
-        for rows in in_blocks(start * self.stride..self.draws.count().min(end * self.stride)) {
-            self.draws.read(rows, &mut block)?;
-            let transformed = self.direction.transform(&block, &self.order);
-            let mut y = transformed.scores.column(0).to_vec();
-            add_scaled(&mut y, -1.0, &controls(transformed));
-            adjusted.extend(y);
-        }
-        Ok(adjusted)
+        self.draws.read(rows, &mut block)?;
+        Ok(self.direction.transform(&block, &self.order))
     }
 }
 

@@ -9,6 +9,7 @@
 mod dense;
 mod frame;
 mod grown;
+mod regression;
 mod weighted_basis;
 
 use lowvar_core::Result;
@@ -53,9 +54,10 @@ impl<'a> ScoreFitter<'a> {
     /// A bound on the multiplications that one quantity takes.
     pub fn cost(checked: &CheckedDraws<'_>) -> f64 {
         let count = checked.draws.count();
+        let training_draws = count.min(MAX_TRAINING_DRAWS);
         match checked.draws.dim() {
-            ..=MAX_DENSE_DIM => dense::cost(count, count.min(MAX_TRAINING_DRAWS)),
-            _ => grown::cost(checked),
+            ..=MAX_DENSE_DIM => dense::cost(count, training_draws),
+            _ => grown::cost(checked, training_draws),
         }
     }
 

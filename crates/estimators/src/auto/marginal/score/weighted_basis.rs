@@ -113,10 +113,6 @@ impl WeightedBasis {
         basis
     }
 
-    pub fn size(&self) -> usize {
-        self.columns.len()
-    }
-
     /// Writes the controls at some draws, one column after another, until `out` is full.
     pub fn write(&self, u: &[f64], draws: &StatesAndScores, out: &mut [f64]) {
         let rows = u.len();
@@ -179,7 +175,7 @@ fn partials(variables: &[usize], places: &HashMap<Vec<usize>, usize>) -> Vec<Par
 }
 
 /// Adds `multiple × first × second`, entry by entry.
-fn add_products(out: &mut [f64], multiple: f64, first: &[f64], second: &[f64]) {
+pub(super) fn add_products(out: &mut [f64], multiple: f64, first: &[f64], second: &[f64]) {
     dispatch!(_ => {
         for ((out, a), b) in out.iter_mut().zip(first).zip(second) {
             *out += multiple * a * b;
@@ -215,8 +211,9 @@ mod tests {
         for (bounds_u, bounds_hub, hub, others) in [(false, false, 1, 1), (true, true, 1, 3)] {
             let weights = Weights { bounds_u, bounds_hub, hub, others, most: 7 };
             let basis = WeightedBasis::new(weights, 3, 200, 4);
-            assert!(basis.size() >= 30);
-            let mut controls = vec![f64::NAN; rows * basis.size()];
+            let size = basis.columns.len();
+            assert!(size >= 30);
+            let mut controls = vec![f64::NAN; rows * size];
             basis.write(&vec![U; rows], &draws, &mut controls);
             for control in controls.chunks(rows) {
                 let weighted = (0..rows).map(|i| control[i] * log_density(point(i)).exp());
