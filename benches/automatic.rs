@@ -1,12 +1,14 @@
 //! The time that the automatic estimator takes for all parameters of a hierarchical model, from
-//! 4 × 1000 draws on all cores, and what standard deviations add to it. One run is long enough to
+//! 4 × 1000 draws on all cores, what standard deviations add to it, and what quantiles cost. One run is long enough to
 //! time, so this needs no criterion.
 #![allow(clippy::print_stdout)]
 
 use std::time::Instant;
 
-use lowvar_estimators::{AutoEstimator, Draws, RandomStream, Result, TestFunctions};
-use lowvar_experiments::linear_hierarchy;
+use lowvar_estimators::{
+    AutoEstimator, Draws, MarginalRequest, RandomStream, Result, Runner, TestFunctions,
+};
+use lowvar_experiments::{Case, linear_hierarchy, logistic_regression};
 
 /// Times the means of ten skewed coordinates, without and with their standard deviations.
 fn cost_of_spreads() -> Result<()> {
@@ -34,7 +36,33 @@ fn cost_of_spreads() -> Result<()> {
     Ok(())
 }
 
+/// Times the usual quantiles of the first few coordinates on one core, with the checks of the run.
+fn cost_of_quantiles(case: &Case) -> Result<()> {
+    const QUANTITIES: usize = 9;
+    const REPEATS: usize = 3;
+    let draws = case.exact_draws(4, 1000, 1)?;
+    let functions =
+        TestFunctions::new(QUANTITIES, |x, values| values.copy_from_slice(&x[..QUANTITIES]));
+    let requests = vec![MarginalRequest::new().quantiles([0.025, 0.5, 0.975]); QUANTITIES];
+    let estimator = AutoEstimator::new().runner(&Runner::with_threads(1)?);
+    let mut fastest = f64::INFINITY;
+    for _ in 0..REPEATS {
+        let started = Instant::now();
+        estimator.marginals(&draws, &functions, &requests)?;
+        fastest = started.elapsed().as_secs_f64().min(fastest);
+    }
+    let milliseconds = 1e3 * fastest / QUANTITIES as f64;
+    println!(
+        "d = {}: {milliseconds:.0} ms for the quantiles of each quantity",
+        case.target().dim()
+    );
+    Ok(())
+}
+
 fn main() -> Result<()> {
+    cost_of_quantiles(&logistic_regression(10)?)?;
+    cost_of_quantiles(&linear_hierarchy(3))?;
+    cost_of_quantiles(&linear_hierarchy(48))?;
     cost_of_spreads()?;
     let chosen: Vec<usize> =
         std::env::args().filter_map(|argument| argument.parse().ok()).collect();

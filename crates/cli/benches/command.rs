@@ -134,7 +134,7 @@ fn main() -> Result<()> {
                 folder,
                 lowvar,
                 &format!(
-                    "estimate {samples} d1.csv d2.csv d3.csv d4.csv --degree 1 --method {method}"
+                    "estimate {samples} d1.csv d2.csv d3.csv d4.csv --degree 1 --method {method} --format csv"
                 ),
                 3,
             )?;
@@ -157,7 +157,12 @@ fn main() -> Result<()> {
             ("x.npy --gradients g.npy", "zv"),
             ("t.csv", "zv"),
         ] {
-            measure(folder, lowvar, &format!("estimate {files} --degree 2 --method {method}"), 1)?;
+            measure(
+                folder,
+                lowvar,
+                &format!("estimate {files} --degree 2 --method {method} --format csv"),
+                1,
+            )?;
         }
     }
     Ok(())

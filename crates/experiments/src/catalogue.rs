@@ -35,12 +35,13 @@ pub const EXPERIMENTS: &[Experiment] = &[
     sfs::elliptic::EXPERIMENT,
     auto::banknotes::EXPERIMENT,
     auto::coverage::EXPERIMENT,
+    auto::quantiles::EXPERIMENT,
 ];
 
 impl Experiment {
     /// Whether it is part of a run that names no experiment.
     pub fn runs_unasked(&self) -> bool {
-        self.name != auto::coverage::EXPERIMENT.name
+        ![auto::coverage::EXPERIMENT.name, auto::quantiles::EXPERIMENT.name].contains(&self.name)
     }
 
     /// A hash of the user's data in `folder`, if it reads any and they are there.

@@ -21,7 +21,7 @@ mod statistics;
 mod survey;
 mod verdict;
 
-pub use auto::{Case, fit_allowance, linear_hierarchy};
+pub use auto::{Case, fit_allowance, linear_hierarchy, logistic_regression};
 pub use catalogue::EXPERIMENTS;
 pub use context::{Context, Size};
 pub use data::banknote_design;

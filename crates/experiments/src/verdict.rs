@@ -108,10 +108,18 @@ impl Verdict {
         self.is_judged() && !self.is_exact() && self.width.value - allowance(self.width) > WIDTH
     }
 
+    pub fn is_worse(&self) -> bool {
+        self.gain.value + allowance(self.gain) < 1.0 / LOSS
+    }
+
+    /// The same for a statistic that has no plain interval to excuse a miss.
+    pub fn always_judged(self) -> Self {
+        Self { plain_coverage: Measured::from(1.0), ..self }
+    }
+
     /// Whether it covers too seldom, is too wide, and loses to the plain average.
     pub fn faults(&self) -> [bool; 3] {
-        let is_worse = self.gain.value + allowance(self.gain) < 1.0 / LOSS;
-        [self.is_undercovered(), self.is_too_wide(), is_worse]
+        [self.is_undercovered(), self.is_too_wide(), self.is_worse()]
     }
 }
 

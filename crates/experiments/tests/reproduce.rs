@@ -30,6 +30,8 @@ const CHAOTIC: [&str; 8] = [
     "-r20",
 ];
 
+const OF_DISTRIBUTIONS: [&str; 5] = ["/q2.5/", "/q50/", "/q97.5/", "/probability/", "/hdi-"];
+
 /// The last digits depend on the type of CPU, so five are kept.
 fn rounded(row: &Row) -> String {
     if CHAOTIC.iter().any(|part| row.key.contains(part)) {
@@ -38,6 +40,11 @@ fn rounded(row: &Row) -> String {
     // A held-out standard error magnifies rounding, and that of an exact fit is nothing else.
     if let Some(width) = row.value.filter(|_| row.key.ends_with("width")) {
         return format!("{} {width:.2}\n", row.key);
+    }
+    // So does the error of a quantile, which is a small difference of large sums.
+    let is_of_distribution = OF_DISTRIBUTIONS.iter().any(|part| row.key.contains(part));
+    if let Some(value) = row.value.filter(|_| is_of_distribution) {
+        return format!("{} {value:.1e}\n", row.key);
     }
     let show =
         |number: Option<f64>, decimals| number.map_or("-".into(), |x| format!("{x:.decimals$e}"));
@@ -117,6 +124,7 @@ drift_tests! {
     sfs_elliptic,
     auto_banknotes,
     auto_coverage,
+    auto_quantiles,
 }
 
 #[test]
@@ -186,8 +194,8 @@ fn one_thread_and_three_write_the_same_bytes() {
     }
     let page = &PLAIN_RUN["index.html"];
     assert!(!page.contains("NaN") && !page.contains("src="));
-    assert_eq!(page.matches("<section").count(), EXPERIMENTS.len() - 1);
-    assert!(!page.contains("auto-coverage"));
+    assert_eq!(page.matches("<section").count(), EXPERIMENTS.len() - 2);
+    assert!(!page.contains("auto-coverage") && !page.contains("auto-quantiles"));
 }
 
 #[test]

@@ -4,6 +4,8 @@ use lowvar_core::RandomStream;
 use lowvar_estimators::TestFunctions;
 use lowvar_targets::Target;
 
+use super::exact::Cdf;
+
 type Function = dyn Fn(&[f64]) -> f64 + Send + Sync;
 type Draw = dyn Fn(&mut RandomStream) -> Vec<f64> + Send + Sync;
 
@@ -15,6 +17,13 @@ pub(super) struct Quantity {
     pub variance: Option<f64>,
 }
 
+/// A quantity whose whole distribution is known.
+pub(super) struct Distributed {
+    pub key: String,
+    function: Box<Function>,
+    pub cdf: Box<Cdf>,
+}
+
 /// A target whose expectations are known.
 pub struct Case {
     pub(super) key: &'static str,
@@ -22,6 +31,7 @@ pub struct Case {
     target: Box<dyn Target>,
     pub(super) draw: Box<Draw>,
     pub(super) quantities: Vec<Quantity>,
+    pub(super) distributions: Vec<Distributed>,
     /// Whether the estimator learns what became of the sampler's proposals.
     pub(super) has_reports: bool,
 }
@@ -38,6 +48,7 @@ impl Case {
             target: Box::new(target),
             draw: Box::new(draw),
             quantities: Vec::new(),
+            distributions: Vec::new(),
             has_reports: true,
         }
     }
@@ -64,6 +75,20 @@ impl Case {
         self
     }
 
+    pub(super) fn with_distribution(
+        mut self,
+        key: impl Into<String>,
+        function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+        cdf: impl Fn(f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        self.distributions.push(Distributed {
+            key: key.into(),
+            function: Box::new(function),
+            cdf: Box::new(cdf),
+        });
+        self
+    }
+
     pub(super) fn without_reports(self) -> Self {
         Self { has_reports: false, ..self }
     }
@@ -75,6 +100,14 @@ impl Case {
 
     pub(super) fn functions(&self) -> TestFunctions<'_> {
         let quantities = &self.quantities;
+        TestFunctions::new(quantities.len(), move |x, values| {
+            values.iter_mut().zip(quantities).for_each(|(value, q)| *value = (q.function)(x));
+        })
+    }
+
+    /// The quantities whose distributions are known.
+    pub(super) fn distributed_functions(&self) -> TestFunctions<'_> {
+        let quantities = &self.distributions;
         TestFunctions::new(quantities.len(), move |x, values| {
             values.iter_mut().zip(quantities).for_each(|(value, q)| *value = (q.function)(x));
         })
@@ -95,11 +128,6 @@ pub(super) fn integral([from, to]: [f64; 2], function: impl Fn(f64) -> f64) -> f
 pub(super) fn normal_mean(mean: f64, deviation: f64, function: impl Fn(f64) -> f64) -> f64 {
     let total = integral([-12.0, 12.0], |z| function(mean + deviation * z) * (-0.5 * z * z).exp());
     total / std::f64::consts::TAU.sqrt()
-}
-
-/// `P(Z > z)` for a standard normal `Z`.
-pub(super) fn normal_tail(z: f64) -> f64 {
-    0.5 * special::Error::compl_error(z / std::f64::consts::SQRT_2)
 }
 
 /// `E function(t)` over `t > from`, for Student's t.

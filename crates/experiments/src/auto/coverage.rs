@@ -7,7 +7,7 @@ use super::case::Case;
 use super::drawing::Source;
 use super::hierarchies::linear_hierarchy;
 use super::trials::{SIZES, Setting};
-use super::{PAPER, groups, hazards};
+use super::{PAPER, distribution_coverage, groups, hazards};
 use crate::outcome::Table;
 use crate::plot::{Figure, Panel, Stroke, Style, colour};
 use crate::statistics::{Measured, quantile};
@@ -205,25 +205,34 @@ fn run(context: &Context) -> Result<Outcome> {
     ];
     let caption = "The allowance of the error bar is fitted on the settling targets alone.";
     let mut overview = Table::new(caption, headings);
+    let mut distribution_overview = distribution_coverage::empty_overview();
     let mut tables = Vec::new();
+    let mut distribution_tables = Vec::new();
     let mut figures = Vec::new();
     let stages = 1 + sets.iter().map(|(_, cases)| cases.len()).sum::<usize>();
     for (set, cases) in &sets {
         let mut of_set = Vec::new();
+        let mut distributions_of_set = Vec::new();
         for case in cases {
-            let own = cells(&context.stage(case.key, tables.len(), stages), case)?;
+            let stage = context.stage(case.key, tables.len(), stages);
+            let distributions = distribution_coverage::cells(&stage, case)?;
+            distribution_tables.push(distribution_coverage::details(case, &distributions));
+            distributions_of_set.extend(distributions);
+            let own = cells(&stage, case)?;
             overview.line(&[case.key], summary(case.key, &own));
             tables.push(details(case, &own));
             of_set.extend(own);
         }
         overview.line(&[&format!("All {set}")], summary(set, &of_set));
+        distribution_coverage::add_lines(&mut distribution_overview, set, &distributions_of_set);
         figures.push((set, figure(&of_set)));
     }
     outcome.table(overview);
+    outcome.table(distribution_overview);
     for (set, figure) in figures.into_iter().skip(1) {
         outcome.figure(
             set,
-            &format!("The judged cells of the set {set}, without exact fits."),
+            format!("The judged cells of the set {set}, without exact fits."),
             figure,
         );
     }
@@ -237,15 +246,17 @@ fn run(context: &Context) -> Result<Outcome> {
         headings,
     );
     table.line(&["thirty-groups"], summary("thirty-groups", &[cell]));
-    [table].into_iter().chain(tables).for_each(|table| outcome.table(table));
+    [table]
+        .into_iter()
+        .chain(tables)
+        .chain(distribution_tables)
+        .for_each(|table| outcome.table(table));
     Ok(outcome)
 }
 
 #[cfg(test)]
 mod tests {
-    use lowvar_core::RandomStream;
     use lowvar_estimators::AutoEstimator;
-    use lowvar_targets::check_potential_gradient;
     use lowvar_testing::assert_within_error;
 
     use super::*;
@@ -257,8 +268,7 @@ mod tests {
         let sets =
             [groups::settling(20).unwrap(), groups::held_out().unwrap(), hazards::held_out()];
         for case in sets.into_iter().flatten() {
-            check_potential_gradient(case.target(), &(case.draw)(&mut RandomStream::new(1, 0)))
-                .unwrap();
+            case.assert_distributions_agree();
             let draws = case.exact_draws(4, 2000, 1).unwrap();
             let estimator = AutoEstimator::new().max_degree(3).spreads(true);
             let result = estimator.estimate(&draws, &case.functions()).unwrap();

@@ -4,7 +4,8 @@ use lowvar_core::{RandomStream, Result};
 use lowvar_targets::target_fn;
 use special::Gamma;
 
-use super::case::{Case, normal_mean, normal_tail, student_mean};
+use super::case::{Case, normal_mean, student_mean};
+use super::exact::{self, normal_tail};
 use super::settling::{ln_gamma, mixture, raw_gammas};
 
 pub(super) fn cases() -> Result<Vec<Case>> {
@@ -54,6 +55,8 @@ fn mixed_skews() -> Case {
     .with("x1-above-0", |x| f64::from(x[0] > 0.0), 7.0 / 64.0)
     .with("x3sq", |x| x[2] * x[2], 0.25 + 0.16 * (variance + second * second))
     .with("psq", |x| logistic(x[0]).powi(2), 6.0 / 56.0)
+    .with_distribution("p", |x| logistic(x[0]), |t| exact::beta(2.0, 5.0, t))
+    .with_distribution("gumbel", |x| x[1] - 0.6 * x[0], |t| (-(-t).exp()).exp())
 }
 
 /// The squared distance of `x` under a unit autoregression about the means `0.5, 1, 1.5, …`. Writes
@@ -106,6 +109,12 @@ fn joint_student() -> Case {
     .with("x2-x3", |x| x[1] * x[2], 1.5 + 0.6 * 7.0 / 5.0)
     .with("logistic", |x| logistic(x[1]), mean(f64::NEG_INFINITY, |t| logistic(1.0 + t)))
     .with("below-0", |x| f64::from(x[3] < 0.0), mean(2.0, |_| 1.0))
+    .with_distribution("x1", |x| x[0], |t| exact::student(7.0, t - 0.5))
+    .with_distribution(
+        "x3-x2",
+        |x| x[2] - x[1],
+        |t| exact::student(7.0, (t - 0.5) / 0.8f64.sqrt()),
+    )
 }
 
 fn twist() -> Case {
@@ -128,6 +137,12 @@ fn twist() -> Case {
         .with("x3", |x| x[2], mean(|x| 0.5 * ((1.5 * x).sin().powi(2) + 0.25)))
         .with("x1-x2", |x| x[0] * x[1], mean(|x| x * (1.5 * x).sin()))
         .with("above-1", |x| f64::from(x[0] > 1.0), normal_tail(0.5 / 0.7))
+        .with_distribution(
+            "x2",
+            |x| x[1],
+            exact::given_normal(0.5, 0.7, |x| ((1.5 * x).sin(), 0.25)),
+        )
+        .with_distribution("shock", |x| x[2] - 0.5 * x[1] * x[1], exact::normal)
 }
 
 /// Seven coefficients with a covariance in proportion to σ², which is inverse Gamma(12, 3).
@@ -153,4 +168,7 @@ fn regression() -> Case {
             |x| logistic(x[1]),
             student_mean(24.0, f64::NEG_INFINITY, |t| logistic(1.0 + 0.5 * t)),
         )
+        .with_distribution("x2", |x| x[1], |t| exact::student(24.0, 2.0 * (t - 1.0)))
+        .with_distribution("precision", |x| (-2.0 * x[7]).exp(), |t| exact::gamma(12.0, 3.0 * t))
+        .with_distribution("effect-size", |x| (x[0] - 0.5) / x[7].exp(), exact::normal)
 }

@@ -5,6 +5,7 @@ use lowvar_targets::target_fn;
 use special::Gamma;
 
 use super::case::Case;
+use super::exact;
 use super::marginal::Marginal;
 use super::settling::ln_gamma;
 
@@ -89,6 +90,20 @@ pub fn linear_hierarchy(groups: usize) -> Case {
         [0, 1, 2].map(|k| marginal.mean(|levels| (levels[k].exp() - scales[k]).powi(2)));
     let means = [0, 1].map(|k| marginal.mean(|levels| given(levels, k).1));
     let effects = [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1)].map(|(k, j)| (k, j, effect(k, j)));
+    let mixture = |moments: &dyn Fn([f64; 3]) -> (f64, f64)| {
+        exact::normal_mixture(
+            marginal.nodes().map(|(weight, levels)| (weight, moments(levels))).collect(),
+        )
+    };
+    let of_mean = mixture(&|levels| (given(levels, 0).1, given(levels, 0).2));
+    let [of_intercept, of_slope] = [0, 1].map(|k| {
+        mixture(&|levels| {
+            let (_, mean, spread, weight) = given(levels, k);
+            let variance =
+                (1.0 - weight) * (2.0 * levels[k]).exp() + (1.0 - weight).powi(2) * spread;
+            (mean + weight * (fitted[k][0] - mean), variance)
+        })
+    });
 
     let draw = move |stream: &mut RandomStream| {
         let levels = marginal.draw(stream);
@@ -110,7 +125,10 @@ pub fn linear_hierarchy(groups: usize) -> Case {
         "linear-hierarchy",
         "Hierarchical, with well-informed groups: varying intercepts and slopes",
     );
-    let mut case = Case::new(names, target, draw);
+    let mut case = Case::new(names, target, draw)
+        .with_distribution("mu1", |x| x[3], of_mean)
+        .with_distribution("intercept1", |x| x[5], of_intercept)
+        .with_distribution("slope1", move |x| x[5 + groups], of_slope);
     for (k, key) in ["tau1", "tau2", "sigma"].into_iter().enumerate() {
         case = case.with(key, move |x| x[k].exp(), scales[k]).and_variance(scale_variances[k]);
     }
@@ -178,6 +196,9 @@ pub(super) fn count_hierarchy() -> Case {
     let rates = [4, 5, 6, 7].map(|j| of_group(j, |(shape, rate)| shape / rate));
     let squared_rates =
         [4, 5, 6, 7].map(|j| of_group(j, |(shape, rate)| shape * (shape + 1.0) / (rate * rate)));
+    let components: Vec<(f64, (f64, f64))> =
+        marginal.nodes().map(|(weight, top)| (weight, given(top, 4))).collect();
+    let of_rate = exact::mixture(components, |(shape, rate), t| exact::gamma(shape, rate * t));
     let draw = move |stream: &mut RandomStream| {
         let top = marginal.draw(stream);
         let levels = (0..GROUPS)
@@ -192,7 +213,8 @@ pub(super) fn count_hierarchy() -> Case {
     let case = Case::new(names, target, draw)
         .with("shape", |x| x[0].exp(), tops[0])
         .and_variance(shape_variance)
-        .with("mean", |x| x[1].exp(), tops[1]);
+        .with("mean", |x| x[1].exp(), tops[1])
+        .with_distribution("rate5", |x| x[6].exp(), of_rate);
     (0..4).fold(case, |case, j| {
         case.with(format!("log-rate{}", j + 1), move |x| x[2 + j], logs[j])
             .with(format!("rate{}", j + 5), move |x| x[6 + j].exp(), rates[j])

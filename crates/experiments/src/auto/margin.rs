@@ -126,6 +126,21 @@ impl Margin {
         total(&function) / total(&|_| 1.0)
     }
 
+    /// `P(x ≤ t)`.
+    fn probability(self, t: f64) -> f64 {
+        if !self.holds(t) {
+            return f64::from(t >= self.support[1]);
+        }
+        let density = |x: f64| (-self.potential(x).0).exp();
+        // Far in a tail the rule would step over the bulk, so the total is taken from a central point.
+        let centre = self.draw(&mut RandomStream::new(0, 0));
+        let [below, above] = self.support.map(|end| integral_towards(centre, end, density));
+        match t < centre {
+            true => integral_towards(t, self.support[0], density) / (below + above),
+            false => 1.0 - integral_towards(t, self.support[1], density) / (below + above),
+        }
+    }
+
     fn variance(self, knot: f64) -> f64 {
         let mean = self.mean(knot, |x| x);
         self.mean(knot, |x| (x - mean).powi(2))
@@ -203,6 +218,8 @@ impl Pair {
                 first.mean(knot, |x| (function(x) - mean).powi(2))
             })
             .with("above", move |x| f64::from(x[0] > threshold), probability)
+            .with_distribution("x1", |x| x[0], move |t| first.probability(t))
+            .with_distribution("b", move |x| x[1] - shear * x[0], move |t| second.probability(t))
     }
 }
 
@@ -212,7 +229,7 @@ mod tests {
     use special::Gamma;
 
     use super::*;
-    use crate::auto::case::normal_tail;
+    use crate::auto::exact::normal_tail;
 
     #[test]
     fn the_quadrature_matches_closed_forms() {

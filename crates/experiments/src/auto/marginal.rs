@@ -26,16 +26,25 @@ impl<const DIM: usize, F: Fn([f64; DIM]) -> f64> Marginal<DIM, F> {
         Self { centre, widths, ..guess }
     }
 
-    /// By the trapezoid rule, whose error falls exponentially for a smooth density.
-    pub fn mean(&self, function: impl Fn([f64; DIM]) -> f64) -> f64 {
-        let (side, peak) = (2 * REACH + 1, (self.log_density)(self.centre));
-        let (mut mass, mut total) = (0.0, 0.0);
-        for node in 0..side.pow(DIM as u32) {
+    /// The nodes of the trapezoid rule, each after its weight. The rule's error falls exponentially for
+    /// a smooth density.
+    pub fn nodes(&self) -> impl Iterator<Item = (f64, [f64; DIM])> {
+        let side = 2 * REACH + 1;
+        let peak = (self.log_density)(self.centre);
+        (0..side.pow(DIM as u32)).map(move |node| {
             let offset =
                 |j: usize| ((node / side.pow(j as u32) % side) as f64 - REACH as f64) * SPACING;
             let point = std::array::from_fn(|j| self.centre[j] + self.widths[j] * offset(j));
-            let weight = ((self.log_density)(point) - peak).exp();
-            (mass, total) = (mass + weight, total + weight * function(point));
+            (((self.log_density)(point) - peak).exp(), point)
+        })
+    }
+
+    pub fn mean(&self, function: impl Fn([f64; DIM]) -> f64) -> f64 {
+        let mut mass = 0.0;
+        let mut total = 0.0;
+        for (weight, point) in self.nodes() {
+            mass += weight;
+            total += weight * function(point);
         }
         total / mass
     }

@@ -4,7 +4,10 @@ mod allowance;
 pub(crate) mod banknotes;
 mod case;
 pub(crate) mod coverage;
+mod distribution_coverage;
+mod distributions;
 mod drawing;
+mod exact;
 mod groups;
 mod hazards;
 mod held_out;
@@ -12,11 +15,13 @@ mod hierarchies;
 mod margin;
 mod marginal;
 mod one_way;
+pub(crate) mod quantiles;
 mod settling;
 mod trials;
 
 pub use allowance::fit_allowance;
 pub use case::Case;
 pub use hierarchies::linear_hierarchy;
+pub use quantiles::logistic_regression;
 
 const PAPER: &str = "Beyond the papers: lowvar's automatic estimator";

@@ -7,11 +7,14 @@ use lowvar_core::RandomStream;
 use lowvar_targets::target_fn;
 
 use super::case::Case;
+use super::exact;
 
 const PRIOR_SHAPE: f64 = 0.05;
 /// The posterior of `log τ` is summed on a grid of this many points in this interval.
 const NODES: usize = 16_000;
 const LOG_SCALES: [f64; 2] = [-6.0, 6.0];
+/// A normal mixture has a component at every so many of those points.
+const MIXTURE_STRIDE: usize = 50;
 /// So many groups are among the quantities.
 const REPORTED_GROUPS: usize = 4;
 
@@ -115,6 +118,19 @@ impl OneWay {
             .map(|j| (j, moments(&|between| data.group(j, between, data.centre(between)))))
             .collect();
 
+        // The trapezoid rule needs far fewer nodes than the draws of `log τ` do.
+        let mixture = |given: &dyn Fn(f64) -> (f64, f64)| {
+            let nodes = (0..NODES).step_by(MIXTURE_STRIDE);
+            exact::normal_mixture(nodes.map(|k| (weights[k], given(between(k)))).collect())
+        };
+        let of_centre = mixture(&|between| data.centre(between));
+        let of_effects = [0, groups - 1]
+            .map(|j| (j, mixture(&|between| data.group(j, between, data.centre(between)))));
+        let of_log_scale = exact::tabulated(
+            LOG_SCALES,
+            &weights.iter().map(|weight| weight.ln()).collect::<Vec<_>>(),
+        );
+
         let running = |sum: &mut f64, weight: &f64| {
             *sum += weight / total;
             Some(*sum)
@@ -139,11 +155,17 @@ impl OneWay {
             .with("tau", |x| x[0].exp(), scale.0)
             .and_variance(scale.1)
             .with("mu", |x| x[1], centre.0)
-            .and_variance(centre.1);
+            .and_variance(centre.1)
+            .with_distribution("tau", |x| x[0].exp(), move |t| of_log_scale(exact::log_or_least(t)))
+            .with_distribution("mu", |x| x[1], of_centre);
+        let effect = |j: usize| {
+            move |x: &[f64]| if is_centred { x[2 + j] } else { x[1] + x[0].exp() * x[2 + j] }
+        };
         for (j, (mean, variance)) in effects {
-            let effect =
-                move |x: &[f64]| if is_centred { x[2 + j] } else { x[1] + x[0].exp() * x[2 + j] };
-            case = case.with(format!("theta{}", j + 1), effect, mean).and_variance(variance);
+            case = case.with(format!("theta{}", j + 1), effect(j), mean).and_variance(variance);
+        }
+        for (j, cdf) in of_effects {
+            case = case.with_distribution(format!("theta{}", j + 1), effect(j), cdf);
         }
         case
     }

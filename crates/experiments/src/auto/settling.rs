@@ -4,7 +4,8 @@ use lowvar_core::{RandomStream, Result};
 use lowvar_targets::{Gaussian, GaussianMixture, target_fn};
 use special::Gamma;
 
-use super::case::{Case, normal_mean, normal_tail, student_mean};
+use super::case::{Case, normal_mean, student_mean};
+use super::exact::{self, normal_tail};
 
 pub(super) fn cases() -> Result<Vec<Case>> {
     let modes = [(0.65, vec![-1.0, 0.5], 0.8), (0.35, vec![1.5, -0.5], 0.6)];
@@ -40,6 +41,13 @@ fn log_gammas() -> Case {
     .with("share-u", |x| 1.0 / (1.0 + (x[1] - x[0]).exp()), 3.0 / 11.0)
     .and_variance(24.0 / (121.0 * 12.0))
     .with("u-above-2", |x| f64::from(x[0].exp() > 2.0), 5.0 * (-2f64).exp())
+    .with_distribution("log-u", |x| x[0], |t| exact::gamma(3.0, t.exp()))
+    .with_distribution(
+        "share-u",
+        |x| 1.0 / (1.0 + (x[1] - x[0]).exp()),
+        |t| exact::beta(3.0, 8.0, t),
+    )
+    .with_distribution("sum", |x| x[0].exp() + x[1].exp(), |t| exact::gamma(11.0, t))
 }
 
 fn students() -> Case {
@@ -67,6 +75,17 @@ fn students() -> Case {
         student_mean(8.0, f64::NEG_INFINITY, |t| (t + 0.5).tanh()),
     )
     .with("above-1", |x| f64::from(x[0] > 1.0), student_mean(8.0, 1.0, |_| 1.0))
+    .with_distribution("x1", |x| x[0], |t| exact::student(8.0, t))
+    .with_distribution(
+        "x2sq",
+        |x| x[1] * x[1],
+        |t| 2.0 * exact::student(16.0, t.max(0.0).sqrt()) - 1.0,
+    )
+    .with_distribution(
+        "sinh",
+        |x| (x[1] + 0.5).sinh(),
+        |t| exact::student(16.0, t.asinh() - 0.5),
+    )
 }
 
 fn banana() -> Case {
@@ -86,6 +105,7 @@ fn banana() -> Case {
         .with("exp-half-x", |x| (0.5 * x[0]).exp(), 0.125f64.exp())
         .with("x2sq", |x| x[1] * x[1], 1.27)
         .with("above-half", |x| f64::from(x[0] > 0.5), normal_tail(0.5))
+        .with_distribution("x2", |x| x[1], exact::given_normal(0.0, 1.0, |x| (0.3 * x * x, 1.0)))
 }
 
 /// Each mode has a weight, a mean and a standard deviation.
@@ -106,6 +126,9 @@ pub(super) fn mixture(
         mean(|mean, spread| mean.sin() * (-0.5 * spread * spread).exp()),
         mean(|mean, spread| normal_tail((0.5 - mean) / spread)),
     ];
+    let components =
+        modes.iter().map(|(weight, mean, spread)| (*weight, (mean[0], spread * spread)));
+    let cdf = exact::normal_mixture(components.collect());
     let draw = move |stream: &mut RandomStream| {
         let mut left = stream.uniform();
         let is_drawn = |mode: &&(f64, Vec<f64>, f64)| {
@@ -120,7 +143,8 @@ pub(super) fn mixture(
         .and_variance(truths[1] - truths[0] * truths[0])
         .with("x1sq", |x| x[0] * x[0], truths[1])
         .with("sin", |x| x[0].sin(), truths[2])
-        .with("above-half", |x| f64::from(x[0] > 0.5), truths[3]))
+        .with("above-half", |x| f64::from(x[0] > 0.5), truths[3])
+        .with_distribution("x1", |x| x[0], cdf))
 }
 
 fn dirichlet() -> Case {
@@ -147,10 +171,12 @@ fn dirichlet() -> Case {
     .with("x4", |x| x[3], 8f64.digamma() - 4f64.digamma())
     .with("log-p2", move |x| x[1] - sum(x).ln(), 3f64.digamma() - total.digamma())
     .and_variance(3f64.trigamma() - total.trigamma())
-    .with(
-        "p1-p3",
-        move |x| (x[0] + x[2]).exp() / sum(x).powi(2),
-        10.0 / (total * (total + 1.0)),
+    .with("p1-p3", move |x| (x[0] + x[2]).exp() / sum(x).powi(2), 10.0 / (total * (total + 1.0)))
+    .with_distribution("x1", |x| x[0], |t| exact::beta(2.0, 4.0, 1.0 / (1.0 + (-t).exp())))
+    .with_distribution(
+        "p2",
+        move |x| x[1].exp() / sum(x),
+        move |t| exact::beta(3.0, total - 3.0, t),
     )
 }
 
@@ -180,6 +206,12 @@ fn funnel() -> Case {
     .and_variance(mean(f64::exp) - mean(|v| (0.5 * v).exp()).powi(2))
     .with("x1sq", |x| x[1] * x[1], mean(f64::exp))
     .with("cos", |x| (x[1] + 1.0).cos(), mean(|v| 1f64.cos() * (-0.5 * v.exp()).exp()))
+    .with_distribution(
+        "scale",
+        |x| (0.5 * x[0]).exp(),
+        |t| exact::normal(2.0 * exact::log_or_least(t) / SPREAD),
+    )
+    .with_distribution("x1", |x| x[1], exact::given_normal(0.0, SPREAD, |v| (0.0, v.exp())))
 }
 
 /// Gamma variables that are not transformed. The tail index of a score is its shape.
@@ -198,4 +230,6 @@ pub(super) fn raw_gammas(names: (&'static str, &'static str), shapes: [f64; 2]) 
         .with("log-v", |x| x[1].ln(), shapes[1].digamma())
         .and_variance(shapes[1].trigamma())
         .with("share-u", |x| x[0] / (x[0] + x[1]), shapes[0] / (shapes[0] + shapes[1]))
+        .with_distribution("u", |x| x[0], move |t| exact::gamma(shapes[0], t))
+        .with_distribution("v", |x| x[1], move |t| exact::gamma(shapes[1], t))
 }

@@ -1,6 +1,6 @@
 //! The runs of one target: with which samplers, how long and how often.
 
-use lowvar_core::{ErrorKind, Result};
+use lowvar_core::{Draws, ErrorKind, Result};
 use lowvar_estimators::{AutoEstimator, AutoResult, Partial, Runner};
 
 use super::case::Case;
@@ -55,14 +55,26 @@ impl Setting {
         context: &Context,
         record: impl Fn(&AutoResult) -> T + Sync,
     ) -> Result<Vec<Option<T>>> {
+        self.repeat_on_draws(case, context, |draws| {
+            Ok(record(&AutoEstimator::new().spreads(true).estimate(draws, &case.functions())?))
+        })
+    }
+
+    /// The same for anything that is estimated from the draws of each run.
+    pub fn repeat_on_draws<T: Partial>(
+        self,
+        case: &Case,
+        context: &Context,
+        estimate: impl Fn(&Draws) -> Result<T> + Sync,
+    ) -> Result<Vec<Option<T>>> {
         let context = context.part(&self.labels(case).join("/"));
         let drawing = Drawing::new(case, self.source)?;
         // The runs share the threads, and their own small jobs should not move the progress bar.
         context.runner.map(self.runs, |run| {
             let seed = context.part(&run.to_string()).seed;
             let draws = drawing.draws(self.size, seed, &Runner::new())?;
-            match AutoEstimator::new().spreads(true).estimate(&draws, &case.functions()) {
-                Ok(result) => Ok(Some(record(&result))),
+            match estimate(&draws) {
+                Ok(result) => Ok(Some(result)),
                 Err(error) if error.kind() == ErrorKind::WrongGradient => Ok(None),
                 Err(error) => Err(error),
             }

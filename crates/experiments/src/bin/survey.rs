@@ -33,7 +33,7 @@ struct Arguments {
     /// The runs of each posterior [default: 20 if it has exact answers, else 1]
     #[arg(long, value_name = "N", value_parser = within(1, MAX_RUNS as u64))]
     runs: Option<usize>,
-    /// Further exact answers: a CSV with the columns posterior, name, mean and sd
+    /// Further exact answers: a CSV with the columns posterior, name, mean, sd and perhaps q2.5, q50, q97.5
     #[arg(long, value_name = "FILE")]
     answers: Option<PathBuf>,
     /// The seed of all runs

@@ -1,4 +1,4 @@
-//! Exact posterior means and standard deviations.
+//! Exact posterior means, standard deviations and quantiles.
 //!
 //! The built-in ones are for eight posteriors of posteriordb, by quadrature.
 
@@ -11,12 +11,30 @@ use serde::Deserialize;
 
 const BUILT_IN: &str = include_str!("../../data/posteriordb-exact.csv");
 
+/// What the survey estimates of each parameter.
+pub(super) const STATISTICS: [&str; 5] = ["mean", "sd", "q2.5", "q50", "q97.5"];
+/// The probabilities of the quantiles among them.
+pub(super) const LEVELS: [f64; 3] = [0.025, 0.5, 0.975];
+
 #[derive(Deserialize)]
 pub(super) struct Answer {
     posterior: String,
     name: String,
-    pub mean: f64,
-    pub sd: f64,
+    mean: f64,
+    sd: f64,
+    #[serde(rename = "q2.5")]
+    lower: Option<f64>,
+    #[serde(rename = "q50")]
+    median: Option<f64>,
+    #[serde(rename = "q97.5")]
+    upper: Option<f64>,
+}
+
+impl Answer {
+    /// In the order of the [`STATISTICS`].
+    pub fn values(&self) -> [Option<f64>; STATISTICS.len()] {
+        [Some(self.mean), Some(self.sd), self.lower, self.median, self.upper]
+    }
 }
 
 /// The answers for one posterior, by the names of its variables.

@@ -7,7 +7,7 @@ use lowvar_estimators::Runner;
 use lowvar_summary::{Reader, Request, Row, Run, Statistic, Summary};
 use serde::{Deserialize, Serialize};
 
-use super::answers::Answers;
+use super::answers::{Answers, LEVELS, STATISTICS};
 use super::cmdstan::RunFiles;
 use crate::verdict::Trial;
 
@@ -29,8 +29,7 @@ pub(super) struct RunRecord {
 pub(super) struct RowRecord {
     pub name: String,
     pub is_warned: bool,
-    /// Of the mean, and of the standard deviation.
-    pub statistics: [StatisticRecord; 2],
+    pub statistics: [StatisticRecord; STATISTICS.len()],
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,6 +45,7 @@ impl RunRecord {
         let request = Request::new()
             .variables(parameters(&run))
             .standard_deviations(true)
+            .quantiles(LEVELS)
             .runner(&Runner::with_threads(1)?);
         let started = Instant::now();
         let summary = match Summary::new(&run, &request) {
@@ -73,7 +73,9 @@ fn parameters(run: &Run) -> Vec<&str> {
 }
 
 fn record(row: &Row, answers: &Answers) -> RowRecord {
-    let answer = answers.of(row.name());
+    let truths = answers.of(row.name()).map(|answer| answer.values()).unwrap_or_default();
+    let quantile = |k: usize| row.quantiles().get(k).map(|own| own.value());
+    let statistics = [row.mean(), row.standard_deviation(), quantile(0), quantile(1), quantile(2)];
     let record = |statistic: Option<&Statistic>, truth: Option<f64>| StatisticRecord {
         reported_gain: statistic.and_then(Statistic::variance_reduction),
         trial: statistic
@@ -83,10 +85,7 @@ fn record(row: &Row, answers: &Answers) -> RowRecord {
     RowRecord {
         name: row.name().into(),
         is_warned: !row.warnings().is_empty(),
-        statistics: [
-            record(row.mean(), answer.map(|answer| answer.mean)),
-            record(row.standard_deviation(), answer.map(|answer| answer.sd)),
-        ],
+        statistics: std::array::from_fn(|k| record(statistics[k], truths[k])),
     }
 }
 

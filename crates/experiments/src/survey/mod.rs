@@ -52,8 +52,8 @@ impl Survey {
         Posterior::read(&self.database, name).map(drop)
     }
 
-    /// Samples one posterior repeatedly, and estimates the means and standard deviations of its
-    /// parameters from each run.
+    /// Samples one posterior repeatedly, and estimates the means, standard deviations and quantiles
+    /// of its parameters from each run.
     ///
     /// # Errors
     /// If a file cannot be read or written, or CmdStan is missing or fails.

@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
+use super::answers::STATISTICS;
 use super::findings::{Findings, RunRecord};
 use crate::statistics::{mean, quantile};
 use crate::verdict::{Trial, Verdict};
 
-const STATISTICS: [&str; 2] = ["mean", "sd"];
 const MISSING: &str = "-";
 
 /// One statistic of one parameter, over all runs.
@@ -40,7 +40,7 @@ fn at(probability: f64, values: impl Iterator<Item = f64>) -> Option<f64> {
 pub fn survey_table(all: &[Findings]) -> String {
     let claims = [
         "Posterior | d | Runs (refused) | Divergences | Seconds: Stan, lowvar | Reported gain of \
-         means: median, worst | Of sds | Runs warned | Rows warned"
+         means: median, worst | Of sds | Of medians | Runs warned | Rows warned"
             .into(),
     ];
     let truths = [
@@ -65,7 +65,8 @@ fn markdown(lines: impl Iterator<Item = String>) -> String {
 fn claim_line(findings: &Findings) -> String {
     let runs = &findings.runs;
     let median = |of: fn(&RunRecord) -> Option<f64>| figure(at(0.5, runs.iter().filter_map(of)));
-    let gains = |statistic: usize| {
+    let gains = |name: &str| {
+        let statistic = STATISTICS.iter().position(|own| *own == name).expect("it is a statistic");
         median_and_least(cells(findings, statistic).iter().filter_map(|cell| cell.reported_gain))
     };
     [
@@ -74,8 +75,9 @@ fn claim_line(findings: &Findings) -> String {
         format!("{} ({})", runs.len() + findings.refused, findings.refused),
         median(|run| Some(run.divergences as f64)),
         format!("{}, {}", median(|run| run.sampler_seconds), median(|run| Some(run.own_seconds))),
-        gains(0),
-        gains(1),
+        gains("mean"),
+        gains("sd"),
+        gains("q50"),
         share(runs.iter().map(|run| run.is_warned)),
         share(runs.iter().flat_map(|run| &run.rows).map(|row| row.is_warned)),
     ]
@@ -164,7 +166,7 @@ struct Line<'a> {
     width: Option<f64>,
 }
 
-/// A line for the mean and one for the standard deviation of each parameter.
+/// A line for each statistic of each parameter.
 pub fn survey_csv(all: &[Findings]) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for findings in all {
