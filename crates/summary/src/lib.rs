@@ -38,6 +38,7 @@ mod estimation;
 mod expression;
 mod histogram;
 mod integrand;
+mod interleaving;
 mod marginal;
 mod output;
 mod printable;

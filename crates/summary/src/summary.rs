@@ -9,7 +9,7 @@ use crate::request::{Request, WantedInterval};
 use crate::row::Row;
 use crate::selection::select;
 use crate::setting::SettingNames;
-use crate::{assumptions, constants, warnings};
+use crate::{assumptions, constants, interleaving, warnings};
 
 /// The estimates that a [`Request`] asked of a [`Run`], with their warnings.
 ///
@@ -49,6 +49,7 @@ impl Summary {
         let estimates = estimate(run, &coordinates, &integrands, request)?;
         let mut of_run = run.warnings().to_vec();
         of_run.extend(estimates.warnings.into_iter().filter(|new| !run.warnings().contains(new)));
+        of_run.extend(interleaving::warning(run)?);
         let mut rows = estimates.rows;
         for (row, integrand) in rows.iter_mut().zip(&integrands) {
             row.warnings = warnings::of_row(row, integrand, run, &of_run);

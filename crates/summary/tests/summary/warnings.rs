@@ -76,3 +76,22 @@ fn every_method_checks_the_scores_against_the_log_density() {
         assert_eq!(summary.rows()[0].mean().unwrap().method() == "plain", method == Method::Auto);
     }
 }
+
+#[test]
+fn chains_that_were_interleaved_into_one_are_warned_of() {
+    const DRAWS: usize = 4000;
+    for (chains, persistence) in [(1, 0.9f64), (1, 0.0), (1, -0.8), (2, 0.5), (50, 0.9)] {
+        let mut stream = RandomStream::new(1, 0);
+        let mut x: Vec<f64> = (0..chains).map(|_| stream.normal()).collect();
+        for row in chains..DRAWS {
+            let noise = (1.0 - persistence * persistence).sqrt() * stream.normal();
+            x.push(persistence * x[row - chains] + noise);
+        }
+        let scores: Vec<f64> = x.iter().map(|x| -x).collect();
+        let run = Run::builder().coordinates(["x"]).chain(Chain::new(x).scores(scores)).build();
+        let warnings = summarise(&run.unwrap(), Request::new()).warnings();
+        let phrase = format!("as if {chains} chains or walkers were interleaved");
+        let says = |text: &str| warnings.iter().any(|own| own.to_string().contains(text));
+        assert_eq!([says(&phrase), says("interleaved")], [chains > 1; 2], "{chains} {persistence}");
+    }
+}
