@@ -3,6 +3,7 @@
 
 mod bench;
 mod experiments;
+mod package;
 mod programs;
 mod python;
 mod recipes;
@@ -21,7 +22,8 @@ Commands:
   survey     Measure gain and coverage on real posteriors (needs CmdStan and posteriordb)
   allowance  Fit the allowance of the automatic error bar again
   bench      Time lowvar beside BlackJAX, JAX, NumPy, ArviZ, faer and nuts-rs (needs Python)
-  recipes    Run the code in docs/recipes, and check the results (needs Python, CmdStan and R)";
+  recipes    Run the code in docs/recipes, and check the results (needs CmdStan and R)
+  python     Test, time or install the Python package (needs Python and CmdStan)";
 
 fn main() -> ExitCode {
     let mut arguments = env::args_os().skip(1);
@@ -32,6 +34,7 @@ fn main() -> ExitCode {
         }
         Some("bench") => ExitCode::from(u8::from(!bench::run(&arguments.collect::<Vec<_>>()))),
         Some("recipes") => ExitCode::from(u8::from(!recipes::run(&arguments.collect::<Vec<_>>()))),
+        Some("python") => ExitCode::from(u8::from(!package::run(&arguments.collect::<Vec<_>>()))),
         Some("help" | "--help" | "-h") => {
             println!("{USAGE}");
             ExitCode::SUCCESS

@@ -1,38 +1,29 @@
 //! Runs the code in `docs/recipes`, and checks what `lowvar estimate` makes of its output.
 
 use std::env;
-
 use std::ffi::OsString;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
 use crate::programs::{Outcome, cargo, output, root, target_folder};
-use crate::python::python;
 
-const PACKAGES: [&str; 5] = ["cmdstanpy", "pymc", "nutpie", "numpyro", "blackjax"];
-/// Exact posterior means. The first model's `w` is Dirichlet(16, 9, 5), and the second has a
-/// Gamma(12, 5) rate and a Beta(8, 16) share.
-const STAN: &[(&str, f64)] = &[("w[1]", 16.0 / 30.0), ("w[3]", 5.0 / 30.0)];
-const CONJUGATE: &[(&str, f64)] = &[("f[1]", 12.0 / 5.0), ("f[2]", 8.0 / 24.0)];
+const PAGE: &str = "docs/recipes/cmdstan.md";
+/// Exact posterior means. The model's `w` is Dirichlet(16, 9, 5).
+const TRUTHS: [(&str, f64); 2] = [("w[1]", 16.0 / 30.0), ("w[3]", 5.0 / 30.0)];
 /// With the right sign and scale, the scores all but determine those quantities.
 const LEAST_GAIN: f64 = 1e6;
 
-/// The name that marks a block of code, its page, and the files that it leaves.
-const RECIPES: [(&str, &str, &str); 8] = [
-    ("cmdstan", "cmdstan", "output_*.csv --diagnostic diagnostic_*.csv"),
-    ("log_prob", "cmdstan", "output_*.csv --gradients gradients_*.csv"),
-    ("cmdstanpy", "cmdstan", "run/*.csv"),
-    ("cmdstanr", "cmdstan", "run/*.csv"),
-    ("nutpie", "pymc", "draws.npz"),
-    ("pymc", "pymc", "draws.npz"),
-    ("numpyro", "numpyro", "draws.npz"),
-    ("blackjax", "blackjax", "draws.npz"),
+/// The name that marks a block of code, and the files that it leaves.
+const RECIPES: [(&str, &str); 3] = [
+    ("cmdstan", "output_*.csv --diagnostic diagnostic_*.csv"),
+    ("log_prob", "output_*.csv --gradients gradients_*.csv"),
+    ("cmdstanr", "run/*.csv"),
 ];
 
 /// The language and the code of the block that is marked with `name`.
-fn block(page: &str, name: &str) -> Outcome<(String, String)> {
-    let text = fs::read_to_string(root().join(format!("docs/recipes/{page}.md")))?;
+fn block(name: &str) -> Outcome<(String, String)> {
+    let text = fs::read_to_string(root().join(PAGE))?;
     let marked = |block: &str| {
         let (mark, code) = block.split_once('\n')?;
         Some((mark.strip_suffix(name)?.strip_suffix(' ')?.to_owned(), code.to_owned()))
@@ -41,7 +32,7 @@ fn block(page: &str, name: &str) -> Outcome<(String, String)> {
         .skip(1)
         .step_by(2)
         .find_map(marked)
-        .ok_or_else(|| format!("{page}.md has no block marked {name}").into())
+        .ok_or_else(|| format!("{PAGE} has no block marked {name}").into())
 }
 
 /// Compiles the example's model in `folder`, unless it is there.
@@ -53,29 +44,22 @@ fn compile_model(folder: &Path) -> Outcome {
     output(Command::new("make").current_dir(cmdstan).arg(folder.join("tiny"))).map(drop)
 }
 
-fn run_one(work: &Path, (name, page, files): (&str, &str, &str)) -> Outcome {
-    let ((language, code), is_stan) = (block(page, name)?, page == "cmdstan");
-    let folder = work.join(page);
-    fs::create_dir_all(&folder)?;
-    output(Command::new("sh").args(["-c", "rm -rf run *.csv *.npz"]).current_dir(&folder))?;
-    if is_stan {
-        compile_model(&folder)?;
-    }
-    let interpreter = match &*language {
-        "python" => python(work, &PACKAGES)?,
-        "r" => "Rscript".into(),
-        _ => "sh".into(),
-    };
+fn run_one(folder: &Path, (name, files): (&str, &str)) -> Outcome {
+    let (language, code) = block(name)?;
+    fs::create_dir_all(folder)?;
+    output(Command::new("sh").args(["-c", "rm -rf run *.csv"]).current_dir(folder))?;
+    compile_model(folder)?;
+    let interpreter = if language == "r" { "Rscript" } else { "sh" };
     fs::write(folder.join("recipe"), code)?;
-    output(Command::new(interpreter).arg("recipe").current_dir(&folder))?;
+    output(Command::new(interpreter).arg("recipe").current_dir(folder))?;
 
     // A shell expands the patterns, as it does for a user.
     let mut lowvar = Command::new("sh");
     lowvar.arg("-c").arg(format!("\"$@\" estimate {files} --format csv")).arg("sh");
     let run = cargo("run", "lowvar");
     let results =
-        output(lowvar.arg(run.get_program()).args(run.get_args()).arg("--").current_dir(&folder))?;
-    for (quantity, truth) in if is_stan { STAN } else { CONJUGATE } {
+        output(lowvar.arg(run.get_program()).args(run.get_args()).arg("--").current_dir(folder))?;
+    for (quantity, truth) in TRUTHS {
         let line = results
             .lines()
             .find(|line| line.starts_with(quantity))
@@ -116,10 +100,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_page_has_its_recipe_and_the_command_that_is_checked() {
-        for (name, page, files) in RECIPES {
-            assert!(["sh", "python", "r"].contains(&&*block(page, name).unwrap().0));
-            let text = fs::read_to_string(root().join(format!("docs/recipes/{page}.md"))).unwrap();
+    fn the_page_has_each_recipe_and_the_command_that_is_checked() {
+        let text = fs::read_to_string(root().join(PAGE)).unwrap();
+        for (name, files) in RECIPES {
+            assert!(["sh", "r"].contains(&&*block(name).unwrap().0));
             assert!(text.contains(&format!("lowvar estimate {files}")), "{name}");
         }
     }

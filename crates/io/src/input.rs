@@ -18,6 +18,7 @@ pub(crate) const BUFFER_BYTES: usize = 1 << 16;
 const ARCHIVE_BYTES: u64 = 8 << 30;
 
 // The bytes that each format begins with.
+const HDF5_MAGIC: &[u8] = b"\x89HDF";
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const NPY_MAGIC: &[u8] = b"\x93NUMPY";
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
@@ -149,6 +150,11 @@ impl Input {
         }
         if start.starts_with(NPY_MAGIC) {
             return Ok(Contents::Array(reader));
+        }
+        if start.starts_with(HDF5_MAGIC) {
+            let remedy =
+                "open it with `lowvar.summary` in Python, which finds the gradients from the model";
+            return Err(malformed("it is a netCDF or HDF5 file, which is not read here", remedy));
         }
         if !start.starts_with(ZIP_MAGIC) && !start.starts_with(EMPTY_ZIP_MAGIC) {
             return Ok(Contents::Text(reader));

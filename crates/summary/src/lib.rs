@@ -58,7 +58,11 @@ pub use lowvar_io::{
     Reader, Result, Run, RunBuilder, Warning, WarningKind,
 };
 pub use marginal::{CredibleInterval, Density, Quantile};
+#[doc(hidden)]
+pub use output::rounded_to_error;
 pub use printable::printable;
+#[doc(hidden)]
+pub use request::PackageSettings;
 pub use request::{Method, Request};
 pub use row::Row;
 pub use setting::Setting;

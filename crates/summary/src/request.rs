@@ -1,6 +1,6 @@
 //! What a caller wants estimated, and how.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use lowvar_estimators::{Error, ErrorKind, Result, Runner};
 
@@ -68,8 +68,9 @@ pub struct Request {
     /// `None` stands for all variables.
     pub(crate) variables: Option<Vec<String>>,
     pub(crate) derived: Vec<String>,
-    pub(crate) events: Vec<String>,
+    pub(crate) events: Vec<Event>,
     pub(crate) bounds: Vec<String>,
+    pub(crate) of_package: PackageSettings,
     pub(crate) is_unbounded: bool,
     pub(crate) has_standard_deviations: bool,
     pub(crate) quantiles: Vec<f64>,
@@ -82,6 +83,26 @@ pub struct Request {
     pub(crate) effort: Option<f64>,
     pub(crate) runner: Runner,
     pub(crate) setting_names: SettingNames,
+}
+
+/// An event as it was written.
+#[derive(Clone, Debug)]
+pub(crate) struct Event {
+    pub text: String,
+    /// The name of its row, if that is not to be `P(text)`.
+    pub name: Option<String>,
+}
+
+/// What the packages for other languages know of a run, and users need not say.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct PackageSettings {
+    /// So many of the run's last quantities get no rows. They serve only in expressions.
+    pub auxiliary_quantities: usize,
+    /// The lower and upper bounds of coordinates, by their exact names. Either may be infinite.
+    pub bounds: HashMap<String, [f64; 2]>,
+    /// A bias that the controls may have, as a share of each quantity's standard deviation.
+    pub relative_bias: f64,
 }
 
 /// The credible interval that every quantity is to get.
@@ -241,8 +262,20 @@ impl Request {
     /// [`Method::Auto`] also estimates it from that expression's marginal distribution, and keeps the
     /// more precise answer.
     pub fn probability(mut self, event: impl Into<String>) -> Self {
-        self.events.push(event.into());
+        self.events.push(Event { text: event.into(), name: None });
         self
+    }
+
+    /// The same as [`probability`](Self::probability), with a name for the event's row.
+    #[doc(hidden)]
+    pub fn named_probability(mut self, name: impl Into<String>, event: impl Into<String>) -> Self {
+        self.events.push(Event { text: event.into(), name: Some(name.into()) });
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn package_settings(self, of_package: PackageSettings) -> Self {
+        Self { of_package, ..self }
     }
 
     /// Declares the support of a coordinate that is given on its own scale, with the score along that

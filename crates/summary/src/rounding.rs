@@ -136,7 +136,11 @@ pub(crate) fn with_error(standard_error: f64, estimate: &Estimate) -> Estimate {
 }
 
 /// The same estimate with a standard error of at least `least`. If that raises it, the warnings say why.
-fn at_least(least: f64, estimate: &Estimate, why: impl IntoIterator<Item = Warning>) -> Estimate {
+pub(crate) fn at_least(
+    least: f64,
+    estimate: &Estimate,
+    why: impl IntoIterator<Item = Warning>,
+) -> Estimate {
     match estimate.standard_error() {
         Some(error) if error < least => with_error(least, estimate).with_warnings(why),
         _ => estimate.clone(),

@@ -6,7 +6,7 @@ use lowvar_io::{Error, ErrorKind, Result, Run};
 
 use crate::expression::{Scope, read_derived, read_event};
 use crate::integrand::{Integrand, Role};
-use crate::request::Request;
+use crate::request::{Event, Request};
 use crate::setting::Setting;
 use crate::variables::{find_variable, refuse_choice, same_name};
 
@@ -19,14 +19,16 @@ pub(crate) fn select(run: &Run, request: &Request) -> Result<Vec<Integrand>> {
         let (name, expression) = read_derived(text, &mut scope, &request.setting_names)?;
         derived.push(Integrand::new(run, name, Role::Derived, expression));
     }
+    let reported = run.quantities().len().saturating_sub(request.of_package.auxiliary_quantities);
     let mut integrands = match &request.variables {
-        None => (0..run.quantities().len()).map(|index| Integrand::variable(run, index)).collect(),
+        None => (0..reported).map(|index| Integrand::variable(run, index)).collect(),
         Some(names) => chosen(names, &mut derived, run, request)?,
     };
     integrands.append(&mut derived);
-    for text in &request.events {
+    for Event { text, name } in &request.events {
         let event = read_event(text, &scope, &request.setting_names)?;
-        integrands.push(Integrand::new(run, format!("P({})", text.trim()), Role::Event, event));
+        let name = name.clone().unwrap_or_else(|| format!("P({})", text.trim()));
+        integrands.push(Integrand::new(run, name, Role::Event, event));
     }
     if integrands.is_empty() {
         return Err(refuse_choice(run, "no variable and no event was asked for".into()));

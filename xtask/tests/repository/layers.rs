@@ -51,7 +51,7 @@ fn each_crate_uses_exactly_what_the_table_says() {
 #[test]
 fn only_some_crates_touch_files_signals_or_bincode() {
     let rules: [(&str, &[&str]); 3] = [
-        ("std::fs", &["cli", "experiments", "io", "runner"]),
+        ("std::fs", &["cli", "experiments", "io", "runner", "scores"]),
         ("signal_hook", &["experiments"]),
         ("bincode::", &["core"]),
     ];

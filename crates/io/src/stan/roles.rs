@@ -68,7 +68,9 @@ impl Sorted {
             (Some(sample), None, None) if needs_gradients => missing(
                 format!("{}: a sample file has no gradients", sample.place),
                 "sample with `output diagnostic_file=…`, which holds the gradients, or run the \
-                 method `log_prob` on each sample file, and give those files too",
+                 method `log_prob` on each sample file, and give those files too; the same seed gives \
+                 the same draws again; CmdStanR needs `save_latent_dynamics = TRUE`, and a fit of \
+                 CmdStanPy can go to `lowvar.summary` in Python as it is",
             ),
             _ => Ok(()),
         }

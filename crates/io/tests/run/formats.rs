@@ -138,6 +138,7 @@ fn a_fault_in_a_table_is_named_with_its_line() {
     ] {
         assert_refused(read(text), kind, cause);
     }
+    assert_refused(read(b"\x89HDF\r\n\x1a\n\0\0"), ErrorKind::Malformed, "netCDF");
     let zipped = gzip(CLEAN.as_bytes());
     assert_refused(read(&zipped[..zipped.len() - 9]), ErrorKind::Malformed, "cut short");
     assert_refused(Reader::new(["no such file"]).read(), ErrorKind::System, "\"no such file\": ");

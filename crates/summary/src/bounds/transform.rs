@@ -22,7 +22,11 @@ pub(crate) struct Coordinates<'a> {
 
 impl<'a> Coordinates<'a> {
     pub fn new(run: &'a Run, request: &Request) -> Result<Self> {
-        let mut intervals = vec![Interval::WHOLE_LINE; run.coordinates().len()];
+        let known_interval = |name: &String| match request.of_package.bounds.get(name) {
+            Some(&[lower, upper]) => Interval { lower, upper },
+            None => Interval::WHOLE_LINE,
+        };
+        let mut intervals: Vec<Interval> = run.coordinates().iter().map(known_interval).collect();
         // Without coordinates there are no controls, and so nothing for bounds to do.
         for text in request.bounds.iter().filter(|_| !run.coordinates().is_empty()) {
             Declaration::parse(text, &request.setting_names)?.apply(run, &mut intervals)?;

@@ -14,8 +14,9 @@ use lowvar_io::{Error, ErrorKind, Estimate, Result, Run, Warning, WarningKind};
 use crate::bounds::Coordinates;
 use crate::integrand::{Integrand, Role};
 use crate::request::{Method, Request};
-use crate::rounding::Rounding;
+use crate::rounding::{Rounding, at_least};
 use crate::row::Row;
+use crate::statistic::Statistic;
 use job::{Estimates, Job};
 
 pub(crate) fn estimate(
@@ -50,6 +51,7 @@ pub(crate) fn estimate(
     plain_views::fill(job, &order, &mut estimates.rows)?;
     for &index in &order {
         allow_for_rounding(run, &integrands[index], &mut estimates.rows[index]);
+        allow_for_bias(request.of_package.relative_bias, &mut estimates.rows[index]);
     }
     // States that were made from the scores pass this check by construction.
     if !run.has_positions() {
@@ -82,6 +84,18 @@ fn allow_for_rounding(run: &Run, integrand: &Integrand, row: &mut Row) {
     for quantile in row.quantiles_mut() {
         quantile.revise(|own| with_noise(rounding.allow_in_quantile(own)));
     }
+}
+
+/// Keeps each standard error that rests on controls above this share of the row's spread.
+fn allow_for_bias(relative_bias: f64, row: &mut Row) {
+    let Some(least) = row.spread().map(|spread| relative_bias * spread) else { return };
+    let raise = |statistic: &mut Statistic| {
+        if statistic.method() != "plain" {
+            statistic.estimate = at_least(least, &statistic.estimate, []);
+        }
+    };
+    row.mean.iter_mut().chain(&mut row.standard_deviation).for_each(raise);
+    row.quantiles_mut().for_each(raise);
 }
 
 /// What the request's method cannot do on this run, or at all.

@@ -8,3 +8,5 @@ mod plot;
 mod record;
 mod run_line;
 mod table;
+
+pub use numbers::rounded_to_error;

@@ -38,7 +38,11 @@ pub(super) struct Resolution {
 
 impl Resolution {
     pub fn of(row: &Row) -> Self {
-        Self { finest_power: row.spread().map(|spread| first_power(spread) + 1 - DIGITS_OF_SPREAD) }
+        Self::of_spread(row.spread())
+    }
+
+    fn of_spread(spread: Option<f64>) -> Self {
+        Self { finest_power: spread.map(|spread| first_power(spread) + 1 - DIGITS_OF_SPREAD) }
     }
 
     /// The value down to the first digit of its standard error, and then that digit in parentheses:
@@ -87,6 +91,12 @@ impl Resolution {
         }
         power.max(last_of(MAX_DIGITS))
     }
+}
+
+/// A value with the digits that the table would give it, for a quantity of this standard deviation.
+#[doc(hidden)]
+pub fn rounded_to_error(value: f64, standard_error: Option<f64>, spread: Option<f64>) -> String {
+    Resolution::of_spread(spread).value(&Estimate::new(value, standard_error))
 }
 
 /// The least `digit × 10^power` that is no smaller than the error, with a power from `least_power` on.

@@ -1,0 +1,48 @@
+//! The module `lowvar._native`, through which the Python package calls the libraries.
+//!
+//! It only translates. `python/lowvar/_native.pyi` declares what it exports.
+#![cfg(feature = "extension")]
+
+mod arrays;
+mod background;
+mod errors;
+mod model;
+mod stan;
+mod summary;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::model::{central_differences, check_log_densities, find_support};
+    #[pymodule_export]
+    use crate::stan::{StanModel, read_stan_diagnostics, stan_precision};
+    #[pymodule_export]
+    use crate::summary::{check_request, summarise};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the command `lowvar`, and returns its exit status.
+    #[pyfunction]
+    fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| lowvar::run(arguments))
+    }
+
+    /// The text with every character spelled out that could drive a terminal.
+    #[pyfunction]
+    fn printable(text: &str) -> String {
+        lowvar_summary::printable(text)
+    }
+
+    /// A value with the digits that its standard error bears out.
+    #[pyfunction]
+    fn rounded_to_error(value: f64, standard_error: Option<f64>, spread: Option<f64>) -> String {
+        lowvar_summary::rounded_to_error(value, standard_error, spread)
+    }
+}

@@ -1,0 +1,4 @@
+import os
+
+# The tests draw without a screen.
+os.environ.setdefault("MPLBACKEND", "agg")
