@@ -49,7 +49,7 @@ mod window_width;
 
 pub use adjusted::Adjusted;
 #[doc(hidden)]
-pub use auto::{Allowance, ErrorTerms, Hazards, deviation_from_squares};
+pub use auto::{Allowance, CheckedRun, ErrorTerms, Hazards, deviation_from_squares};
 pub use auto::{
     AutoEstimate, AutoEstimator, AutoMcmc, AutoMethod, AutoResult, Density, Marginal,
     MarginalRequest, ScoreCheck, check_scores,

@@ -36,12 +36,15 @@ pub const EXPERIMENTS: &[Experiment] = &[
     auto::banknotes::EXPERIMENT,
     auto::coverage::EXPERIMENT,
     auto::quantiles::EXPERIMENT,
+    auto::gains::EXPERIMENT,
 ];
 
 impl Experiment {
     /// Whether it is part of a run that names no experiment.
     pub fn runs_unasked(&self) -> bool {
-        ![auto::coverage::EXPERIMENT.name, auto::quantiles::EXPERIMENT.name].contains(&self.name)
+        let slow =
+            [auto::coverage::EXPERIMENT, auto::quantiles::EXPERIMENT, auto::gains::EXPERIMENT];
+        slow.iter().all(|experiment| experiment.name != self.name)
     }
 
     /// A hash of the user's data in `folder`, if it reads any and they are there.

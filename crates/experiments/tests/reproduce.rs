@@ -125,6 +125,7 @@ drift_tests! {
     auto_banknotes,
     auto_coverage,
     auto_quantiles,
+    auto_gains,
 }
 
 #[test]

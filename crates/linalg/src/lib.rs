@@ -20,4 +20,4 @@ pub use factor::{
     solve_lower_transposed, svd, symmetric_eigen,
 };
 pub use lowvar_core::Matrix;
-pub use product::{View, add_lower_product, add_product, lower_gram, product, rough_product};
+pub use product::{View, add_lower_product, add_product, lower_gram, product};

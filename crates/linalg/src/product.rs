@@ -89,19 +89,3 @@ pub fn lower_gram<'a>(matrix: impl Into<View<'a>>) -> Matrix {
     add_lower_product(&mut products, matrix.transposed(), matrix);
     products
 }
-
-/// `left × right` in single precision, at twice the speed. Both have contiguous columns, and `right`
-/// has `inner` rows.
-pub fn rough_product(left: &[f32], right: &[f32], inner: usize) -> Vec<f32> {
-    let (rows, columns) = (left.len() / inner, right.len() / inner);
-    let mut out = vec![0.0; rows * columns];
-    faer::linalg::matmul::matmul(
-        MatMut::from_column_major_slice_mut(&mut out, rows, columns),
-        Accum::Replace,
-        MatRef::from_column_major_slice(left, rows, inner),
-        MatRef::from_column_major_slice(right, inner, columns),
-        1.0,
-        Par::Seq,
-    );
-    out
-}

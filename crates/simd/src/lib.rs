@@ -19,6 +19,7 @@ mod aligned;
 mod elementary;
 mod gram;
 mod instruction_set;
+mod rough;
 mod slices;
 
 pub use aligned::{AlignedBuffer, AlignedLanes};
@@ -26,8 +27,9 @@ pub use elementary::{exp, exp_each, ln_positive, polynomial, polynomial_each, si
 pub use fearless_simd::Simd as Isa;
 pub use gram::add_lower_gram;
 pub use instruction_set::InstructionSet;
+pub use rough::{RoughColumn, rough_lower_gram, rough_products};
 pub use slices::{
-    add_scaled, all_finite, dot, extremes, lagged_products, load_padded, standardise,
+    add_scaled, all_finite, dot, extremes, lagged_products, load_padded, multiply, standardise,
     store_partial, sum, transpose,
 };
 #[doc(hidden)]

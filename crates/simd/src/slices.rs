@@ -125,6 +125,16 @@ pub fn add_scaled(out: &mut [f64], factor: f64, values: &[f64]) {
     });
 }
 
+/// Multiplies `out` by `factors`, which has the same length, entry by entry.
+pub fn multiply(out: &mut [f64], factors: &[f64]) {
+    assert_eq!(out.len(), factors.len());
+    dispatch!(_ => {
+        for (out, factor) in out.iter_mut().zip(factors) {
+            *out *= factor;
+        }
+    });
+}
+
 /// Writes `(value − shift) × factor` to `out`, which has the same length. Returns the sum of what
 /// was written and the sum of its magnitudes.
 pub fn standardise(values: &[f64], shift: f64, factor: f64, out: &mut [f64]) -> (f64, f64) {

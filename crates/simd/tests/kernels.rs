@@ -127,6 +127,38 @@ fn gram_products_are_scalar_products_and_touch_only_the_lower_triangle() {
 }
 
 #[test]
+fn rough_products_are_exact_on_small_integers() {
+    use lowvar_simd::{RoughColumn, rough_lower_gram, rough_products};
+
+    for set in lowvar_simd::InstructionSet::available() {
+        for (count, rows) in [(1, 1), (5, 16), (7, 37), (14, 1100)] {
+            let entry = |i: usize, j: usize| ((i * i + 7 * i * j + j) % 11) as f64 - 5.0;
+            let exact = |a, b| (0..rows).map(|i| entry(i, a) * entry(i, b)).sum::<f64>();
+            let column = |j: usize| {
+                let doubled: Vec<f64> = (0..rows).map(|i| 2.0 * entry(i, j)).collect();
+                RoughColumn::new(&doubled, 0.5)
+            };
+            set.run(|| {
+                let columns: Vec<RoughColumn> = (0..count).map(column).collect();
+                let all: Vec<&RoughColumn> = columns.iter().collect();
+                let products = rough_products(&all, &all[count / 3..]);
+                let gram = rough_lower_gram(&all);
+                for (a, b) in (0..count).flat_map(|a| (0..count).map(move |b| (a, b))) {
+                    assert_eq!(all[a].dot(all[b]), exact(a, b));
+                    assert!(a < b || f64::from(gram[b * count + a]) == exact(a, b));
+                    let Some(among_few) = b.checked_sub(count / 3) else { continue };
+                    assert_eq!(f64::from(products[among_few * count + a]), exact(a, b));
+                }
+                let mut sum = all[0].times(all[count - 1]);
+                sum.add_product(-3.0, &[all[0], all[count - 1]]);
+                let ones = RoughColumn::new(&vec![1.0; rows], 1.0);
+                assert_eq!(sum.dot(&ones), -2.0 * exact(0, count - 1));
+            });
+        }
+    }
+}
+
+#[test]
 fn lagged_products_and_extremes_match_plain_loops() {
     let values: Vec<f64> = (0..4500).map(|k| f64::from(k * k % 101 - 40 + k / 4499 * 99)).collect();
     for (length, lags) in [(1, 0..1), (13, 0..13), (2049, 16..64), (4500, 3..250)] {

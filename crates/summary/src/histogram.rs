@@ -24,15 +24,16 @@ pub(crate) enum Histogram {
 }
 
 impl Histogram {
-    /// The values must be finite, and there must be some.
+    /// The values must be finite, and there must be some. They are not sorted, because every summary
+    /// makes its histograms in case it is drawn later.
     pub fn of(mut values: Vec<f64>) -> Self {
-        values.sort_unstable_by(f64::total_cmp);
         let count = values.len() as f64;
-        let ties = || values.chunk_by(|a, b| a == b);
-        if ties().count() <= MAX_ATOMS.min(values.len() / MIN_DRAWS_PER_ATOM).max(1) {
-            return Self::Atoms(ties().map(|own| [own[0], own.len() as f64 / count]).collect());
+        if let Some(atoms) = atoms(&values) {
+            return Self::Atoms(
+                atoms.into_iter().map(|[value, draws]| [value, draws / count]).collect(),
+            );
         }
-        let [mut start, end] = window(&values);
+        let [mut start, end] = window(&mut values);
         let mut bins = values.len().isqrt().min(MAX_BINS);
         let mut width = (end - start) / bins as f64;
         // Bins that held different numbers of integers would look like a comb.
@@ -42,19 +43,43 @@ impl Histogram {
             bins = ((end - start) / width).ceil().clamp(1.0, 2.0 * MAX_BINS as f64) as usize;
         }
         let edge = |bin: usize| start + width * bin as f64;
-        let draws_below = |bin| values.partition_point(|&value| value < edge(bin));
-        let density = |bin| (draws_below(bin + 1) - draws_below(bin)) as f64 / count / width;
-        Self::Bins { ends: [start, edge(bins)], densities: (0..bins).map(density).collect() }
+        let mut densities = vec![0.0; bins];
+        for value in values.into_iter().filter(|value| (start..edge(bins)).contains(value)) {
+            densities[(((value - start) / width) as usize).min(bins - 1)] += 1.0;
+        }
+        densities.iter_mut().for_each(|draws| *draws = *draws / count / width);
+        Self::Bins { ends: [start, edge(bins)], densities }
     }
 }
 
-/// The range that the bins should cover.
-fn window(sorted: &[f64]) -> [f64; 2] {
-    let last = sorted.len() - 1;
-    let in_tail = (TAIL_PROBABILITY * last as f64) as usize;
-    let reach = TAIL_REACH * (sorted[last - in_tail] - sorted[in_tail]);
-    if reach == 0.0 {
-        return [sorted[0], sorted[last]];
+/// Each value in rising order with its number of draws, unless there are too many different ones.
+fn atoms(values: &[f64]) -> Option<Vec<[f64; 2]>> {
+    let most = MAX_ATOMS.min(values.len() / MIN_DRAWS_PER_ATOM).max(1);
+    let mut atoms: Vec<[f64; 2]> = Vec::new();
+    for &value in values {
+        let place = atoms.partition_point(|atom| atom[0] < value);
+        if atoms.get(place).is_none_or(|atom| atom[0] != value) {
+            if atoms.len() == most {
+                return None;
+            }
+            atoms.insert(place, [value, 0.0]);
+        }
+        atoms[place][1] += 1.0;
     }
-    [sorted[0].max(sorted[in_tail] - reach), sorted[last].min(sorted[last - in_tail] + reach)]
+    Some(atoms)
+}
+
+/// The range that the bins should cover. The `values` are left in another order.
+fn window(values: &mut [f64]) -> [f64; 2] {
+    let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+    let greatest = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let last = values.len() - 1;
+    let in_tail = (TAIL_PROBABILITY * last as f64) as usize;
+    let [lower, upper] = [in_tail, last - in_tail]
+        .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
+    let reach = TAIL_REACH * (upper - lower);
+    if reach == 0.0 {
+        return [least, greatest];
+    }
+    [least.max(lower - reach), greatest.min(upper + reach)]
 }

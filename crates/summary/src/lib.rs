@@ -39,6 +39,7 @@ mod expression;
 mod histogram;
 mod integrand;
 mod interleaving;
+mod little_gain;
 mod marginal;
 mod output;
 mod printable;

@@ -9,7 +9,7 @@ use crate::request::{Request, WantedInterval};
 use crate::row::Row;
 use crate::selection::select;
 use crate::setting::SettingNames;
-use crate::{assumptions, constants, interleaving, warnings};
+use crate::{assumptions, constants, interleaving, little_gain, warnings};
 
 /// The estimates that a [`Request`] asked of a [`Run`], with their warnings.
 ///
@@ -57,6 +57,7 @@ impl Summary {
         constants::excuse(&mut rows, &integrands, run);
 
         of_run.extend(notes_on_method(run, request));
+        of_run.extend(little_gain::note(&rows, request).filter(|_| run.has_positions()));
         of_run.extend(assumptions::note(&rows, run, &coordinates));
         let (run_notes, run_warnings) = of_run
             .iter()

@@ -55,17 +55,20 @@ struct Group<'a> {
 
 impl Group<'_> {
     fn merged(&self) -> Warning {
-        let names = match self.row_names.split_at_checked(NAMED_ROWS) {
-            Some((named, rest @ [_, ..])) => {
-                format!("{} and {} more", named.join(", "), rest.len())
-            }
-            _ => self.row_names.join(", "),
-        };
+        let names = list_names(&self.row_names);
         let example = match self.are_all_equal {
             true => String::new(),
             false => format!("as for {}, ", self.row_names[0]),
         };
         Warning::new(self.first.kind(), format!("{names}: {example}{}", self.first))
+    }
+}
+
+/// The first few `names`, and a count of the rest.
+pub(crate) fn list_names(names: &[String]) -> String {
+    match names.split_at_checked(NAMED_ROWS) {
+        Some((named, rest @ [_, ..])) => format!("{} and {} more", named.join(", "), rest.len()),
+        _ => names.join(", "),
     }
 }
 

@@ -1,19 +1,16 @@
 //! The automatic estimator's settings, and its way from draws to a result.
 
-use lowvar_core::{DrawSource, Error, ErrorKind, Result, check};
+use lowvar_core::{DrawSource, Result, check};
 use lowvar_runner::Runner;
 
-use super::check::{Findings, Provenance, ScoreCheck, Verdict, check_draws, examine_scores};
-use super::choice::{Estimates, Job, Search};
+use super::check::{Provenance, ScoreCheck, check_draws, examine_scores};
+use super::checked_run::{CheckedRun, check_requests};
 use super::draws::{Sample, in_memory};
-use super::families::applicable_families;
-use super::marginal::{Marginal, MarginalJob, MarginalRequest};
+use super::marginal::{Marginal, MarginalRequest};
 use super::result::AutoResult;
 use crate::TestFunctions;
 
 const MAX_DEGREE: usize = 5;
-/// The multiplications that the search may spend on single quantities, at the default effort.
-const BUDGET: f64 = 1.7e12;
 
 /// Draws and scores in, the best safe estimates out, with nothing to tune.
 ///
@@ -112,8 +109,9 @@ impl AutoEstimator {
     }
 
     /// Multiplies the work budget for growing controls, which they do above 15 dimensions. The
-    /// budget counts operations, and the default is worth up to about a minute on two cores. It
-    /// goes to the functions in their order, and a warning says what it cut.
+    /// budget counts operations, in proportion to the size of the run. It goes first to the functions
+    /// with the largest errors, and a warning says what it cut. The search also gives up where it has
+    /// stopped paying, and this makes it more patient.
     pub fn effort(self, effort: f64) -> Self {
         Self { effort, ..self }
     }
@@ -136,7 +134,7 @@ impl AutoEstimator {
     /// As for that function, and if the log densities are not one finite number for each draw.
     pub fn check_scores(&self, source: &dyn DrawSource) -> Result<ScoreCheck> {
         let stored = in_memory(source, &self.runner)?;
-        let sample = Sample::new(&stored)?;
+        let sample = Sample::new(&stored, &self.runner)?;
         self.provenance.check(sample.count)?;
         Ok(examine_scores(&sample, &self.provenance, &self.runner)?.check)
     }
@@ -152,42 +150,9 @@ impl AutoEstimator {
         source: &dyn DrawSource,
         functions: &TestFunctions<'_>,
     ) -> Result<AutoResult> {
-        self.check()?;
+        // A bad function should be refused before the draws are made.
         functions.check(source)?;
-        let stored = in_memory(source, &self.runner)?;
-        let sample = Sample::new(&stored)?;
-        self.provenance.check(sample.count)?;
-        let runner = self.runner.local();
-        let Findings { verdict, score_check, doubts, warnings } =
-            check_draws(&stored, &sample, self.degree, &self.provenance, &runner)?;
-
-        let job = Job {
-            sample: &sample,
-            functions,
-            has_spreads: self.has_spreads,
-            estimand: source.estimand(),
-            doubts: &doubts,
-            runner: &runner,
-        };
-        let search = match &verdict {
-            Verdict::NotWanted => Search::none(None),
-            Verdict::Unsafe(reason) => Search::none(Some(reason)),
-            Verdict::Safe(checked) => {
-                Search::new(applicable_families(checked), BUDGET * self.effort)
-            }
-        };
-        let Estimates { means, variances, standard_deviations, error_terms, warnings } =
-            job.estimate(search, &warnings)?;
-        Ok(AutoResult {
-            means,
-            variances,
-            standard_deviations,
-            error_terms,
-            check: score_check,
-            warnings,
-            draws: sample.count,
-            evaluations: None,
-        })
+        self.with_checked_run(source, |run| run.estimate(functions))
     }
 
     /// Estimates quantiles, highest-density intervals, probabilities and densities. There is one
@@ -202,7 +167,7 @@ impl AutoEstimator {
     /// The right side has no step, and a far smaller variance than a count of draws. The same
     /// integration by parts underlies the force-based densities of Adib and Jarzynski (2005). Discrete
     /// and noisy functions get plain estimates, as all do below [degree](Self::max_degree) 2. The
-    /// [budget](Self::effort) goes to the functions in their order.
+    /// [budget](Self::effort) for distributions goes to the functions in their order.
     ///
     /// ```
     /// use lowvar_estimators::{AutoEstimator, MarginalRequest, Sampler, TestFunctions, target_fn};
@@ -236,30 +201,30 @@ impl AutoEstimator {
         functions: &TestFunctions<'_>,
         requests: &[MarginalRequest],
     ) -> Result<Vec<Marginal>> {
+        check_requests(source, functions, requests)?;
+        self.with_checked_run(source, |run| run.marginals(functions, requests))
+    }
+
+    /// Stores and checks the draws once, for all that `work` asks of them.
+    #[doc(hidden)]
+    pub fn with_checked_run<T>(
+        &self,
+        source: &dyn DrawSource,
+        work: impl FnOnce(&CheckedRun<'_>) -> Result<T>,
+    ) -> Result<T> {
         self.check()?;
-        functions.check(source)?;
-        if requests.len() != functions.count() {
-            let cause = format!(
-                "there are {} requests for {} functions",
-                requests.len(),
-                functions.count()
-            );
-            return Err(Error::new(ErrorKind::ShapeMismatch, cause, "give one for each function"));
-        }
-        requests.iter().try_for_each(MarginalRequest::check)?;
         let stored = in_memory(source, &self.runner)?;
-        let sample = Sample::new(&stored)?;
+        let sample = Sample::new(&stored, &self.runner)?;
         self.provenance.check(sample.count)?;
         let runner = self.runner.local();
-        let findings = check_draws(&stored, &sample, self.degree, &self.provenance, &runner)?;
-        let job = MarginalJob {
+        work(&CheckedRun {
+            source,
             sample: &sample,
-            values: &sample.values(functions)?,
-            requests,
-            estimand: source.estimand(),
+            findings: check_draws(&stored, &sample, self.degree, &self.provenance, &runner)?,
             runner: &runner,
-        };
-        job.estimate(&findings, BUDGET * self.effort)
+            has_spreads: self.has_spreads,
+            effort: self.effort,
+        })
     }
 }
 

@@ -13,6 +13,7 @@
 //! for quantiles and densities. `mcmc/` makes the draws as well.
 
 mod check;
+mod checked_run;
 mod choice;
 mod draws;
 mod error_bar;
@@ -25,6 +26,7 @@ mod method;
 mod result;
 
 pub use check::ScoreCheck;
+pub use checked_run::CheckedRun;
 pub use choice::deviation_from_squares;
 pub use error_bar::{Allowance, ErrorTerms, Hazards};
 pub use estimator::{AutoEstimator, check_scores};

@@ -74,24 +74,60 @@ fn a_long_run_trains_on_a_part_and_adjusts_all() {
 }
 
 #[test]
-fn the_budget_serves_the_first_quantities_and_says_what_it_cut() {
+fn the_budget_serves_the_largest_error_first_and_says_what_it_cut() {
     let draws = hierarchy(250, 400, 2).draws();
-    let result =
-        AutoEstimator::new().unbounded(true).effort(1e-3).estimate(&draws, &some_of_b()).unwrap();
+    let run = |estimator: AutoEstimator| {
+        estimator.unbounded(true).estimate(&draws, &some_of_b()).unwrap()
+    };
+    let shared = run(AutoEstimator::new().max_degree(3));
+    let size = |k: &usize| shared.means()[*k].effective_sample_size().unwrap();
+    let least_precise = (0..4).min_by(|a, b| size(a).total_cmp(&size(b))).unwrap();
+
+    // This pays for one full search and three short ones.
+    let result = run(AutoEstimator::new().effort(0.015));
     let [warning] = result.warnings() else { panic!("{:?}", result.warnings()) };
     assert!(
-        warning.to_string().contains("first 1 of 4")
-            && warning.to_string().contains("3 had a short search"),
+        warning.to_string().contains("1 of 4 means, until the work budget ran out; 3 of the rest"),
         "{warning}"
     );
-    assert_eq!(result.means()[0].method().to_string(), "zv-grown");
-    for mean in &result.means()[1..] {
+    for (k, mean) in result.means().iter().enumerate() {
         assert_holds(mean, truth());
-        assert!(
-            mean.method().to_string() == "zv-nearby"
-                && mean.estimate().warns_of(WarningKind::OverBudget),
-            "{mean:?}"
-        );
+        let is_served = k == least_precise;
+        let method = if is_served { "zv-grown" } else { "zv-nearby" };
+        assert!(mean.method().to_string().starts_with(method), "{k}: {mean:?}");
+        assert_eq!(mean.estimate().warns_of(WarningKind::OverBudget), !is_served);
+    }
+}
+
+/// Noise has the largest errors, since nothing gains on it.
+#[test]
+fn the_search_gives_up_on_noise_but_not_on_what_was_asked_before_it() {
+    let draws = hierarchy(20, 2000, 1).draws();
+    let functions = TestFunctions::new(64, |x, out| {
+        let mut stream = RandomStream::new(x[0].to_bits(), 0);
+        for (k, value) in out.iter_mut().enumerate() {
+            *value = if k < 4 { x[2 + 2 * k] } else { stream.normal() };
+        }
+    });
+    let [one, three] = [1, 3].map(|threads| {
+        let estimator = AutoEstimator::new().runner(&Runner::with_threads(threads).unwrap());
+        estimator.estimate(&draws, &functions).unwrap()
+    });
+    assert!(one == three);
+    let [warning] = one.warnings() else { panic!("{:?}", one.warnings()) };
+    assert!(warning.to_string().contains("until the searches stopped paying"), "{warning}");
+    for mean in &one.means()[..4] {
+        assert_holds(mean, truth());
+        assert!(mean.method().to_string().starts_with("zv-grown"), "{mean:?}");
+    }
+}
+
+/// The best control of each `b` is a polynomial, which soft variables can only approximate.
+#[test]
+fn a_nearly_polynomial_problem_grows_in_the_states() {
+    let result = AutoEstimator::new().estimate(&hierarchy(20, 4000, 6).draws(), &some_of_b());
+    for mean in result.unwrap().means() {
+        assert_eq!(mean.method().to_string(), "zv-grown");
     }
 }
 

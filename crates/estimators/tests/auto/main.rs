@@ -5,6 +5,7 @@ mod edges;
 mod front_door;
 mod growth;
 mod guards;
+mod high_degrees;
 mod marginals;
 mod repeated;
 mod stored;

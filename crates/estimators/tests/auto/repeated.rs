@@ -195,6 +195,20 @@ fn hubs_are_chosen_in_a_funnel_and_gain_what_they_should() {
     assert_close(log_gain, expected_gain.ln(), TOLERANCE * error);
 }
 
+/// The draws miss the lowest 0.5% of the level, and a flexible basis could fit the rest as if nothing
+/// were missing.
+#[test]
+fn intervals_cover_where_the_latents_are_eliminated_and_the_draws_miss_a_neck() {
+    let scale = TestFunctions::scalar(|x| (0.5 * x[0]).exp());
+    let runs = Runs::new(40, 0.125f64.exp(), |seed| {
+        let draws = Rows::funnel_without_neck(1000, seed).draws();
+        AutoEstimator::new().unbounded(true).estimate(&draws, &scale).map(first_mean)
+    });
+    let error = (NOMINAL_COVERAGE * (1.0 - NOMINAL_COVERAGE) / runs.count()).sqrt();
+    assert!(runs.share_within(Z_95) > NOMINAL_COVERAGE - TOLERANCE * error);
+    runs.assert_gain_clearly_above(100.0);
+}
+
 /// Sixteen independent logarithms of Gamma(3) variables.
 fn log_gammas(count: usize, seed: u64) -> Rows {
     Rows::independent(count, seed, |stream| {

@@ -64,6 +64,16 @@ impl Case {
         self
     }
 
+    /// Adds a quantity whose mean and mean square are known.
+    pub(super) fn with_moments(
+        self,
+        key: &str,
+        function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+        [mean, mean_square]: [f64; 2],
+    ) -> Self {
+        self.with(key, function, mean).and_variance(mean_square - mean * mean)
+    }
+
     /// Gives the variance of the quantity that was added last.
     pub(super) fn and_variance(self, variance: f64) -> Self {
         self.and_variance_if(true, || variance)

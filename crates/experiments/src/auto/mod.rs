@@ -8,6 +8,7 @@ mod distribution_coverage;
 mod distributions;
 mod drawing;
 mod exact;
+pub(crate) mod gains;
 mod groups;
 mod hazards;
 mod held_out;

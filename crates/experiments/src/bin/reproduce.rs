@@ -24,7 +24,7 @@ const INTERRUPTED: u8 = 130;
 #[derive(Parser)]
 #[command(name = "reproduce", bin_name = "cargo xtask reproduce")]
 struct Arguments {
-    /// The experiments to run [default: all but auto-coverage]
+    /// The experiments to run [default: all but auto-coverage, auto-quantiles and auto-gains]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// Print the names of the experiments and stop

@@ -36,6 +36,9 @@ struct Arguments {
     /// Further exact answers: a CSV with the columns posterior, name, mean, sd and perhaps q2.5, q50, q97.5
     #[arg(long, value_name = "FILE")]
     answers: Option<PathBuf>,
+    /// Estimate and time only the means and standard deviations
+    #[arg(long)]
+    no_quantiles: bool,
     /// The seed of all runs
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = within(0, MAX_SEED))]
     seed: usize,
@@ -68,6 +71,7 @@ fn run(arguments: Arguments) -> Result<()> {
         folder: arguments.out.clone(),
         answers: arguments.answers,
         runs: arguments.runs,
+        has_quantiles: !arguments.no_quantiles,
         seed: arguments.seed,
         runner: arguments.threads.map_or(Ok(Runner::new()), Runner::with_threads)?,
     };

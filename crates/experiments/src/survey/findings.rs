@@ -40,12 +40,12 @@ pub(super) struct StatisticRecord {
 }
 
 impl RunRecord {
-    pub fn measure(files: &RunFiles, answers: &Answers) -> Result<Self> {
+    pub fn measure(files: &RunFiles, answers: &Answers, has_quantiles: bool) -> Result<Self> {
         let run = Reader::new(files.samples.iter().chain(&files.diagnostics).cloned()).read()?;
         let request = Request::new()
             .variables(parameters(&run))
             .standard_deviations(true)
-            .quantiles(LEVELS)
+            .quantiles(LEVELS.into_iter().filter(|_| has_quantiles))
             .runner(&Runner::with_threads(1)?);
         let started = Instant::now();
         let summary = match Summary::new(&run, &request) {

@@ -37,6 +37,8 @@ pub struct Survey {
     pub answers: Option<PathBuf>,
     /// The number of runs of each posterior, if not the default.
     pub runs: Option<usize>,
+    /// Whether to estimate quantiles, besides means and standard deviations.
+    pub has_quantiles: bool,
     /// The seed of all runs.
     pub seed: usize,
     /// Each of its threads makes one run at a time, so that the times are those of one core.
@@ -66,7 +68,9 @@ impl Survey {
         if !seeds.iter().all(|&seed| workshop.has_run(seed)) {
             workshop.compile(self.cmdstan.as_deref())?;
         }
-        let record = |run: usize| RunRecord::measure(&workshop.run(seeds[run])?, &answers);
+        let record = |run: usize| {
+            RunRecord::measure(&workshop.run(seeds[run])?, &answers, self.has_quantiles)
+        };
         let records = self.runner.map(count, record).map_err(|error| error.context(name))?;
         Ok(Findings::new(name, records))
     }

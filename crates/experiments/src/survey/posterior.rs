@@ -9,7 +9,7 @@ use lowvar_core::{Error, ErrorKind, Result};
 use serde::Deserialize;
 use zip::ZipArchive;
 
-/// The posteriors that are surveyed unless others are named. The first eight have exact answers.
+/// The posteriors that are surveyed unless others are named. The first ten have exact answers.
 pub const POSTERIORS: [&str; 16] = [
     "sblrc-blr",
     "gp_pois_regr-gp_regr",
@@ -19,12 +19,12 @@ pub const POSTERIORS: [&str; 16] = [
     "pilots-pilots",
     "radon_mn-radon_variable_slope_noncentered",
     "radon_mn-radon_variable_slope_centered",
+    "bones_data-bones_model",
+    "gp_pois_regr-gp_pois_regr",
     "wells_data-wells_interaction_model",
     "arma-arma11",
     "hmm_example-hmm_example",
     "hudson_lynx_hare-lotka_volterra",
-    "bones_data-bones_model",
-    "gp_pois_regr-gp_pois_regr",
     "mcycle_gp-accel_gp",
     "Mh_data-Mh_model",
 ];

@@ -1,6 +1,6 @@
 //! Rows from the automatic estimator, which also gives the plain averages and the diagnostics.
 
-use lowvar_estimators::{AutoEstimator, Result};
+use lowvar_estimators::{CheckedRun, Result};
 
 use super::job::{Estimates, Job};
 use crate::statistic::Statistic;
@@ -13,31 +13,31 @@ pub(super) const PLAIN_GROUP: usize = 8;
 /// Fills the rows in `order`, each with the best safe controls.
 pub(super) fn best_estimates(
     job: Job<'_>,
+    checked: &CheckedRun<'_>,
     order: &[usize],
     estimates: &mut Estimates,
 ) -> Result<()> {
-    let estimator = job.automatic_estimator();
-    order.chunks(AUTO_GROUP).try_for_each(|group| fill(job, &estimator, group, estimates))
+    order.chunks(AUTO_GROUP).try_for_each(|group| fill(job, checked, group, estimates))
 }
 
-/// Fills the rows in `order` without controls.
+/// Fills the rows in `order` from a run that was checked for degree 0, and so without controls.
 pub(super) fn plain_averages(
     job: Job<'_>,
+    checked: &CheckedRun<'_>,
     order: &[usize],
     estimates: &mut Estimates,
 ) -> Result<()> {
-    let estimator = job.estimator().max_degree(0);
-    order.chunks(PLAIN_GROUP).try_for_each(|group| fill(job, &estimator, group, estimates))
+    order.chunks(PLAIN_GROUP).try_for_each(|group| fill(job, checked, group, estimates))
 }
 
 /// Estimates the group's means, standard deviations and probabilities in one call.
 fn fill(
     job: Job<'_>,
-    estimator: &AutoEstimator,
+    checked: &CheckedRun<'_>,
     group: &[usize],
     estimates: &mut Estimates,
 ) -> Result<()> {
-    let result = estimator.estimate(&*job.coordinates.draws, &job.functions(group))?;
+    let result = checked.estimate(&job.functions(group))?;
     estimates.warn(result.warnings());
     estimates.score_check = result.score_check().clone();
     for (k, (&index, mean)) in group.iter().zip(result.means()).enumerate() {

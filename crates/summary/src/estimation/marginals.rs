@@ -1,6 +1,6 @@
 //! Quantiles, intervals, densities and the probabilities of ranges, all from marginal distributions.
 
-use lowvar_estimators::{Marginal, MarginalRequest};
+use lowvar_estimators::{CheckedRun, Marginal, MarginalRequest};
 use lowvar_io::Result;
 
 use super::automatic::AUTO_GROUP;
@@ -43,16 +43,17 @@ pub(super) fn questions(job: Job<'_>, order: &[usize]) -> Vec<Question> {
 }
 
 /// Adds the answers to rows that have their means.
-pub(super) fn answer(job: Job<'_>, questions: &[Question], rows: &mut [Row]) -> Result<()> {
-    let estimator = match job.request.method {
-        Method::Auto => job.automatic_estimator(),
-        _ => job.estimator().max_degree(0),
-    };
+pub(super) fn answer(
+    job: Job<'_>,
+    checked: &CheckedRun<'_>,
+    questions: &[Question],
+    rows: &mut [Row],
+) -> Result<()> {
     for group in questions.chunks(AUTO_GROUP) {
         let subjects = group.iter().map(|question| question.subject(job)).collect();
         let functions = job.functions_of(subjects, |_, value| value);
         let requests: Vec<_> = group.iter().map(|question| question.request(job.request)).collect();
-        let marginals = estimator.marginals(&*job.coordinates.draws, &functions, &requests)?;
+        let marginals = checked.marginals(&functions, &requests)?;
         for (question, marginal) in group.iter().zip(&marginals) {
             let row = &mut rows[question.row];
             match &question.event {

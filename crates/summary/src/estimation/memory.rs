@@ -32,6 +32,7 @@ const BLOCK_NUMBERS: f64 = 750.0;
 const FOLDS: f64 = 8.0;
 const DRAWS_PER_CONTROL: f64 = 4.0;
 const DRAWS_PER_SCORE: f64 = 2.0;
+const DRAWS_PER_INTERACTION: f64 = 8.0;
 const MAX_POLYNOMIAL_CONTROLS: f64 = 1024.0;
 const MAX_AXIS_CONTROLS: f64 = 2048.0;
 const MAX_GEOMETRY_DRAWS: f64 = 16384.0;
@@ -45,11 +46,30 @@ const MIN_GROWTH_DIM: f64 = 16.0;
 const MAX_SCREENED_DIM: f64 = 4096.0;
 const MIN_GROWTH_DEGREE: usize = 4;
 /// Growing controls holds so many numbers for each coordinate of each training draw.
-const GROWTH_COPIES: f64 = 5.5;
+const GROWTH_COPIES: f64 = 4.5;
 /// Screening adds copies in single precision.
-const SCREENING_COPIES: f64 = 1.0;
+const SCREENING_COPIES: f64 = 3.0;
 /// It also holds about so many candidate controls on each thread.
-const GROWTH_CANDIDATES: f64 = 500.0;
+const GROWTH_CANDIDATES: f64 = 400.0;
+
+/// The bases of high degrees and the elimination need so many draws, and no limit on the degree.
+const MIN_HIGH_DEGREE_DRAWS: f64 = 800.0;
+/// The most controls in the separate, the soft and the eliminated bases.
+const MAX_FLEXIBLE_CONTROLS: [f64; 3] = [300.0, 550.0, 200.0];
+const MAX_LARGE_CONTROLS: f64 = 1400.0;
+const DRAWS_PER_LARGE_CONTROL: f64 = 2.75;
+/// The elimination needs the first many draws for each coordinate. It is fitted on fewer than the second
+/// number of draws, or than the third for each coordinate.
+const ELIMINATION_DRAWS_PER_DIM: f64 = 3.0;
+const MAX_ELIMINATION_DRAWS: f64 = 8000.0;
+const MAX_ELIMINATION_DRAWS_PER_DIM: f64 = 8.0;
+/// It holds so many numbers for each coordinate of each of those draws, and so many more on each thread.
+const ELIMINATION_COPIES: f64 = 9.0;
+const ELIMINATION_COPIES_PER_THREAD: f64 = 3.0;
+/// Each thread also holds so many features, terms and entries of the precision for each draw.
+const ELIMINATION_SERIES: f64 = 1200.0;
+/// The states and scores of the hubs are so many series of all draws.
+const HUB_SERIES: f64 = 8.0;
 
 /// A named method holds so many matrices of cross-products, and [`MATRICES_PER_THREAD`] more.
 const NAMED_MATRICES: f64 = 10.0;
@@ -190,12 +210,13 @@ impl Problem {
         // Each family is dropped after its turn, unless the standard deviations need it again.
         let mut kept = 0.0;
         let mut fits = self.diagnostics(group);
-        for size in self.shared_bases() {
+        for size in self.shared_bases().into_iter().chain(self.high_degree_bases()) {
             fits = fits.max(kept + self.shared_fit(size));
             if self.has_standard_deviations {
                 kept += (FOLDS + 1.0) * size.powi(2);
             }
         }
+        fits = fits.max(kept + self.elimination(group));
         fits = fits.max(kept + self.growth()).max(kept + self.diagnostics(group));
         self.score_checks().max(group * self.draws + self.correlation() + fits)
     }
@@ -211,12 +232,32 @@ impl Problem {
             let size = MAX_MARGINAL_CONTROLS.min(training / DRAWS_PER_CONTROL);
             training * size + MARGINAL_MATRICES * size.powi(2)
         } else {
-            let base = MAX_AXIS_CONTROLS.min(3.0 * self.dim).min(training / DRAWS_PER_SCORE);
-            training * GROWTH_CANDIDATES + MARGINAL_MATRICES * base.powi(2)
+            let base = self.marginal_base(training);
+            let screens = self.screens(training) + self.dim.min(MAX_SCREENED_DIM).powi(2);
+            training * (GROWTH_CANDIDATES + base) + screens + MARGINAL_MATRICES * base.powi(2)
         };
         let fit = MARGINAL_SERIES * self.draws + MARGINAL_COPIES * training * self.dim + controls;
         let shared = FORMULA_COPIES * training * self.dim + self.correlation();
         group * self.draws + shared + threads * fit
+    }
+
+    /// The controls that a grown marginal score starts from: the base of a mean, and up to two products
+    /// with the quantity for each coordinate.
+    fn marginal_base(&self, draws: f64) -> f64 {
+        let blocks = (draws / (DRAWS_PER_INTERACTION * self.dim)).floor();
+        self.growth_base(draws) + (blocks - 2.0).clamp(0.0, 2.0) * self.dim
+    }
+
+    /// The controls that growth starts from.
+    fn growth_base(&self, draws: f64) -> f64 {
+        let diagonal = largest([2.0 * self.dim], MAX_AXIS_CONTROLS.min(draws / DRAWS_PER_CONTROL));
+        diagonal.max(self.scores(draws))
+    }
+
+    /// What the screens of one training set hold.
+    fn screens(&self, draws: f64) -> f64 {
+        let screened = largest([self.dim], MAX_SCREENED_DIM);
+        screened * (SCREENING_COPIES * draws + screened)
     }
 
     /// How many draws are left if every k-th is taken, for the least k that leaves at most `limit`.
@@ -237,6 +278,38 @@ impl Problem {
         [largest(gradients, limit), largest(fields, limit), axes.max(self.scores(self.draws))]
     }
 
+    fn allows_high_degrees(&self) -> bool {
+        self.degree.is_none_or(|k| k >= MAX_AUTO_DEGREE) && self.draws >= MIN_HIGH_DEGREE_DRAWS
+    }
+
+    /// Bounds on the sizes in the further shared families.
+    fn high_degree_bases(&self) -> Vec<f64> {
+        if !self.allows_high_degrees() {
+            return Vec::new();
+        }
+        let fields = (3..=MAX_AUTO_DEGREE).map(|k| self.dim * monomials(self.dim, k - 1));
+        let ordinary = MAX_POLYNOMIAL_CONTROLS.min(self.draws / DRAWS_PER_CONTROL);
+        let limit = MAX_LARGE_CONTROLS.min(self.draws / DRAWS_PER_LARGE_CONTROL);
+        let large = largest(fields.filter(|&size| size > ordinary), limit);
+        let flexible = MAX_FLEXIBLE_CONTROLS.map(|size| size.min(self.draws / DRAWS_PER_CONTROL));
+        flexible.into_iter().chain([large]).collect()
+    }
+
+    /// The search for the surrogate and its fits, and then a second copy of a `group` of functions.
+    fn elimination(&self, group: f64) -> f64 {
+        let applies = self.allows_high_degrees()
+            && self.correlation() > 0.0
+            && ELIMINATION_DRAWS_PER_DIM * self.dim <= self.draws;
+        if !applies {
+            return 0.0;
+        }
+        let most_draws = MAX_ELIMINATION_DRAWS.max(MAX_ELIMINATION_DRAWS_PER_DIM * self.dim);
+        let per_thread = ELIMINATION_COPIES_PER_THREAD * self.dim + ELIMINATION_SERIES;
+        let per_draw = ELIMINATION_COPIES * self.dim + self.threads.min(FOLDS) * per_thread;
+        let search = self.draws.min(most_draws) * per_draw + 4.0 * self.correlation();
+        search + (group + HUB_SERIES) * self.draws
+    }
+
     /// The number of scores, if so many draws can fit them, and else zero.
     fn scores(&self, draws: f64) -> f64 {
         largest([self.dim], MAX_AXIS_CONTROLS.min(draws / DRAWS_PER_SCORE))
@@ -253,14 +326,10 @@ impl Problem {
             return 0.0;
         }
         let draws = self.thinned_draws(MAX_GROWTH_DRAWS);
-        let diagonal = largest([2.0 * self.dim], MAX_AXIS_CONTROLS.min(draws / DRAWS_PER_CONTROL));
-        let base = diagonal.max(self.scores(draws));
-        let screened = largest([self.dim], MAX_SCREENED_DIM);
-        let per_draw = GROWTH_COPIES * self.dim + SCREENING_COPIES * screened + base;
-        let training = draws * per_draw + FOLDS * base.powi(2);
-        let pairs = screened.powi(2);
+        let training = draws * GROWTH_COPIES * self.dim + FOLDS * self.growth_base(draws).powi(2);
+        let pairs = largest([self.dim], MAX_SCREENED_DIM).powi(2);
         let search = pairs + draws * GROWTH_CANDIDATES + BLOCK_NUMBERS * self.dim;
-        training + pairs + self.threads.min(self.functions) * search
+        training + self.screens(draws) + self.threads.min(self.functions) * search
     }
 
     fn named(&self, method: Method) -> f64 {

@@ -8,7 +8,7 @@ mod named;
 mod plain_views;
 mod ranges;
 
-use lowvar_estimators::{Criterion, ScoreCheck};
+use lowvar_estimators::{CheckedRun, Criterion, ScoreCheck};
 use lowvar_io::{Error, ErrorKind, Estimate, Result, Run, Warning, WarningKind};
 
 use crate::bounds::Coordinates;
@@ -36,18 +36,16 @@ pub(crate) fn estimate(
     let mut estimates =
         Estimates { rows, warnings: Vec::new(), score_check: ScoreCheck::default() };
 
-    let mut apply_named = |name, criterion| {
-        automatic::plain_averages(job, &order, &mut estimates)?;
-        named::replace_plain_averages(job, name, criterion, &order, &mut estimates)
-    };
-    match method {
-        Method::Zv => apply_named("zv", Criterion::SampleVariance)?,
-        Method::Langevin => apply_named("langevin", Criterion::LangevinInstrumental)?,
-        Method::Esvm => apply_named("esvm", Criterion::CappedBartlett)?,
-        Method::Auto => automatic::best_estimates(job, &order, &mut estimates)?,
-        Method::Plain => automatic::plain_averages(job, &order, &mut estimates)?,
+    if !order.is_empty() {
+        let estimator = match method {
+            Method::Auto => job.automatic_estimator(),
+            _ => job.estimator().max_degree(0),
+        };
+        estimator.with_checked_run(&*coordinates.draws, |checked| {
+            fill_moments(job, checked, &order, &mut estimates)?;
+            marginals::answer(job, checked, &questions, &mut estimates.rows)
+        })?;
     }
-    marginals::answer(job, &questions, &mut estimates.rows)?;
     plain_views::fill(job, &order, &mut estimates.rows)?;
     for &index in &order {
         allow_for_rounding(run, &integrands[index], &mut estimates.rows[index]);
@@ -58,6 +56,24 @@ pub(crate) fn estimate(
         estimates.score_check = ScoreCheck::default();
     }
     Ok(estimates)
+}
+
+/// Gives the rows in `order` their means and standard deviations.
+fn fill_moments(
+    job: Job<'_>,
+    checked: &CheckedRun<'_>,
+    order: &[usize],
+    estimates: &mut Estimates,
+) -> Result<()> {
+    let (name, criterion) = match job.request.method {
+        Method::Auto => return automatic::best_estimates(job, checked, order, estimates),
+        Method::Plain => return automatic::plain_averages(job, checked, order, estimates),
+        Method::Zv => ("zv", Criterion::SampleVariance),
+        Method::Langevin => ("langevin", Criterion::LangevinInstrumental),
+        Method::Esvm => ("esvm", Criterion::CappedBartlett),
+    };
+    automatic::plain_averages(job, checked, order, estimates)?;
+    named::replace_plain_averages(job, name, criterion, order, estimates)
 }
 
 fn empty_row(run: &Run, integrand: &Integrand) -> Row {
@@ -158,8 +174,9 @@ fn usable_method(run: &Run, method: Method) -> Result<Method> {
 
 /// The indices of the integrands that can be estimated.
 ///
-/// The automatic estimator spends its work budget in this order. Unless the caller chose an order,
-/// the elements of arrays go last, because a model's scalars tend to matter most.
+/// The automatic estimator spends its work budget in this order, except on the means and variances with
+/// the largest errors. Unless the caller chose an order, the elements of arrays go last, because a
+/// model's scalars tend to matter most.
 fn order_of_work(Job { request, integrands, .. }: Job<'_>) -> Vec<usize> {
     let is_finite = |&index: &usize| integrands[index].fault.is_none();
     let mut order: Vec<usize> = (0..integrands.len()).filter(is_finite).collect();

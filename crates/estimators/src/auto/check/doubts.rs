@@ -22,6 +22,11 @@ pub(crate) struct Doubts {
 }
 
 impl Doubts {
+    /// Whether there is any sign of an edge or of wrong scores.
+    pub fn suspect_a_bias(&self) -> bool {
+        !self.edges.is_empty() || self.scores_are_suspect
+    }
+
     /// The bias that the possible edges would give an estimate of the `mean` of these `values`.
     ///
     /// The controls would count the mass that the scores put beyond each edge, although it is not there.

@@ -6,18 +6,46 @@ use lowvar_core::{Warning, WarningKind};
 
 use crate::auto::families::Role;
 
+/// The multiplications for each coordinate of each draw. A sampler's time grows at least in proportion
+/// to those, and this keeps the search to a part of it.
+const PER_NUMBER: f64 = 2e5;
+/// A small run may still take about a second, and a huge one no more than about a minute.
+const MIN_MULTIPLICATIONS: f64 = 3e10;
+const MAX_MULTIPLICATIONS: f64 = 1.7e12;
 /// If the budget cannot give every quantity its individual search, up to this share of it is set
 /// aside for the fallback.
 const FALLBACK_SHARE: f64 = 0.5;
+
+/// The multiplications that a run of this size may spend on single means, at the default effort.
+pub(super) fn default_multiplications(draws: usize, dim: usize) -> f64 {
+    (PER_NUMBER * draws as f64 * dim as f64).clamp(MIN_MULTIPLICATIONS, MAX_MULTIPLICATIONS)
+}
+
+/// Why a family was not tried on a quantity that wanted it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Cut {
+    OutOfWork,
+    OutOfPatience,
+}
+
+impl Cut {
+    fn reason(self) -> &'static str {
+        match self {
+            Self::OutOfWork => "the work budget ran out",
+            Self::OutOfPatience => "the searches stopped paying",
+        }
+    }
+}
 
 /// What became of one quantity's claims on the budget.
 #[derive(Clone, Copy, Default)]
 struct Account {
     wanted_individual: bool,
     had_individual: bool,
+    individual_paid: bool,
     had_fallback: bool,
-    /// Whether it was denied any individual family or second try.
-    was_cut: bool,
+    /// Why it was first denied a family, if it was.
+    cut: Option<Cut>,
 }
 
 impl Account {
@@ -39,64 +67,77 @@ impl Budget {
         Self { remaining: multiplications, fallback_cost, accounts }
     }
 
-    /// Pays `cost` for as many of the `wanted` quantities as it can, in order, and returns those.
-    pub fn spend<'w>(&mut self, role: Role, cost: f64, wanted: &'w [usize]) -> &'w [usize] {
+    /// How many of so many `wanted` quantities a family with this role and `cost` may be tried on.
+    pub fn affordable(&self, role: Role, cost: f64, wanted: usize) -> usize {
         let mut available = self.remaining;
-        if role == Role::Individual && wanted.len() as f64 * cost > available {
-            let with_fallback =
-                how_many(FALLBACK_SHARE * available, self.fallback_cost, wanted.len());
-            available -= with_fallback as f64 * self.fallback_cost;
-        }
-        let served = how_many(available, cost, wanted.len());
-        // A cost may be infinite, and zero times that is not a number.
-        if served > 0 {
-            self.remaining -= served as f64 * cost;
-        }
-        for (place, &quantity) in wanted.iter().enumerate() {
-            let account = &mut self.accounts[quantity];
-            let is_served = place < served;
-            match role {
-                Role::Shared => {}
-                Role::Individual => {
-                    account.wanted_individual = true;
-                    account.had_individual |= is_served;
-                    account.was_cut |= !is_served;
-                }
-                Role::Fallback => account.had_fallback |= is_served,
-                Role::SecondTry => account.was_cut |= !is_served,
+        if role == Role::Individual && wanted as f64 * cost > available {
+            // Each individual search saves a fallback, so only its further cost counts.
+            let beyond_fallbacks = available - wanted as f64 * self.fallback_cost;
+            if beyond_fallbacks >= (1.0 - FALLBACK_SHARE) * available && cost > self.fallback_cost {
+                return how_many(beyond_fallbacks, cost - self.fallback_cost, wanted);
             }
+            available *= 1.0 - FALLBACK_SHARE;
         }
-        &wanted[..served]
+        how_many(available, cost, wanted)
     }
 
-    /// Whether the budget denied this quantity every family with the role [`Role::Individual`].
-    pub fn missed_individual(&self, quantity: usize) -> bool {
-        self.accounts[quantity].missed_individual()
+    /// Charges a family's try on one quantity, which `has_paid` if it gained enough.
+    pub fn spend(&mut self, role: Role, cost: f64, quantity: usize, has_paid: bool) {
+        self.remaining -= cost;
+        let account = &mut self.accounts[quantity];
+        account.wanted_individual |= role == Role::Individual;
+        account.had_individual |= role == Role::Individual;
+        account.individual_paid |= role == Role::Individual && has_paid;
+        account.had_fallback |= role == Role::Fallback;
+    }
+
+    /// Notes that a quantity wanted a family, and did not get it.
+    pub fn deny(&mut self, role: Role, cut: Cut, quantity: usize) {
+        // A second try seldom pays, so to go without one is not worth a warning.
+        if role != Role::SecondTry {
+            let account = &mut self.accounts[quantity];
+            account.wanted_individual |= role == Role::Individual;
+            account.cut = account.cut.or(Some(cut));
+        }
+    }
+
+    /// Why this quantity was denied every family with the role [`Role::Individual`], if it was.
+    pub fn missed_individual(&self, quantity: usize) -> Option<Cut> {
+        let account = self.accounts[quantity];
+        account.cut.filter(|_| account.missed_individual())
+    }
+
+    /// Whether a family with the role [`Role::Individual`] gained enough on this quantity.
+    pub fn individual_paid(&self, quantity: usize) -> bool {
+        self.accounts[quantity].individual_paid
     }
 
     /// A warning for one quantity, if its search was cut short.
     pub fn quantity_warning(&self, quantity: usize) -> Option<Warning> {
-        let account = self.accounts[quantity];
-        let message = "the work budget cut the search for this quantity's controls short; for more \
-                       gain, ask for fewer quantities, put this one first or raise the budget";
-        account.was_cut.then(|| Warning::new(WarningKind::OverBudget, message))
+        let message = format!(
+            "the search for this quantity's controls was cut short, because {}; for more gain, ask \
+             for fewer quantities or raise the effort",
+            self.accounts[quantity].cut?.reason()
+        );
+        Some(Warning::new(WarningKind::OverBudget, message))
     }
 
-    /// A warning for the run, if any search was cut short.
-    pub fn run_warning(&self) -> Option<Warning> {
+    /// A warning for the run, if any quantity had no individual search. `subject` is a plural noun.
+    pub fn run_warning(&self, subject: &str) -> Option<Warning> {
         let count = |test: fn(&Account) -> bool| self.accounts.iter().filter(|a| test(a)).count();
+        let cut = self.accounts.iter().find(|account| account.missed_individual())?.cut?;
         let wanted = count(|account| account.wanted_individual);
         let missed = count(Account::missed_individual);
         let had_fallback = count(|account| account.had_fallback);
-        let missed_second_try = count(|account| account.had_individual && account.was_cut);
-        let message = format!(
-            "the work budget let controls grow for the first {} of {wanted} quantities \
-             ({missed_second_try} of them without the second, soft search); of the rest, \
-             {had_fallback} had a short search and {} only the shared controls",
-            wanted - missed,
-            missed - had_fallback
-        );
-        (missed + missed_second_try > 0).then(|| Warning::new(WarningKind::OverBudget, message))
+        let rest = match had_fallback {
+            0 => "the rest have only the shared controls".into(),
+            _ => format!("{had_fallback} of the rest had a short search"),
+        };
+        let grown = wanted - missed;
+        let reason = cut.reason();
+        let message =
+            format!("controls grew for {grown} of {wanted} {subject}, until {reason}; {rest}");
+        Some(Warning::new(WarningKind::OverBudget, message))
     }
 }
 
@@ -110,23 +151,25 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_share_is_set_aside_for_the_fallback_only_if_it_is_needed() {
-        let all = [0, 1, 2, 3];
-        assert_eq!(Budget::new(40.0, 2.0, 4).spend(Role::Individual, 10.0, &all), all);
-
-        let mut short = Budget::new(31.0, 2.0, 4);
-        assert_eq!(short.spend(Role::Individual, 10.0, &all), [0, 1]);
-        assert_eq!(short.spend(Role::Fallback, 2.0, &[2, 3]), [2, 3]);
-        assert!(short.quantity_warning(1).is_none() && short.quantity_warning(2).is_some());
+    fn a_share_is_set_aside_for_the_fallback_only_as_far_as_it_is_needed() {
+        let affordable = |multiplications: f64, fallback_cost: f64| {
+            Budget::new(multiplications, fallback_cost, 4).affordable(Role::Individual, 10.0, 4)
+        };
+        assert_eq!(affordable(40.0, 2.0), 4);
+        assert_eq!(affordable(32.0, 2.0), 3);
+        assert_eq!(affordable(31.0, 2.0), 2);
+        assert_eq!(affordable(31.0, 9.0), 1);
     }
 
     #[test]
     fn one_individual_family_is_enough_to_need_no_fallback() {
         let mut budget = Budget::new(25.0, 1.0, 2);
-        assert_eq!(budget.spend(Role::Individual, 10.0, &[0, 1]), [0, 1]);
-        assert!(budget.run_warning().is_none());
-        assert!(budget.spend(Role::Individual, f64::INFINITY, &[0, 1]).is_empty());
-        assert!(!budget.missed_individual(0) && budget.run_warning().is_some());
-        assert_eq!(budget.spend(Role::SecondTry, 5.0, &[0, 1]), [0]);
+        budget.spend(Role::Individual, 10.0, 0, true);
+        assert_eq!(budget.affordable(Role::Individual, f64::INFINITY, 2), 0);
+        budget.deny(Role::Individual, Cut::OutOfWork, 0);
+        assert!(budget.missed_individual(0).is_none() && budget.quantity_warning(0).is_some());
+        assert!(budget.run_warning("means").is_none());
+        budget.deny(Role::Individual, Cut::OutOfWork, 1);
+        assert!(budget.missed_individual(1).is_some() && budget.run_warning("means").is_some());
     }
 }

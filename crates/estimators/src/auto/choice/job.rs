@@ -45,7 +45,7 @@ impl Job<'_> {
 
         let mut values = self.sample.values(self.functions)?;
         let mut quantities = self.standardise(&mut values, &[])?;
-        warnings.extend(search.run(&values, &mut quantities, self.has_spreads)?);
+        warnings.extend(search.run(&values, &mut quantities, "means", self.has_spreads)?);
         let mut error_terms: Vec<_> = quantities.iter().map(Quantity::winning_terms).collect();
         let means: Vec<AutoEstimate> = quantities.into_iter().map(finish).collect();
         drop(values);
@@ -57,8 +57,7 @@ impl Job<'_> {
             let mut squares = self.sample.values(self.functions)?;
             let units = square_deviations(&mut squares, &means);
             let mut quantities = self.standardise(&mut squares, &means)?;
-            let budget_warning = search.run(&squares, &mut quantities, false)?;
-            warnings.extend(budget_warning.filter(|warning| !warnings.contains(warning)));
+            warnings.extend(search.run(&squares, &mut quantities, "variances", false)?);
             error_terms.extend(quantities.iter().map(Quantity::winning_terms));
             for (k, quantity) in quantities.into_iter().enumerate() {
                 let (variance, deviation) =

@@ -1,12 +1,13 @@
 //! The choice of one estimate for each quantity.
 //!
 //! A `job` is the means of some functions, and perhaps their `spread`. The `search` offers each
-//! quantity the candidates of each family, as far as the `budget` allows. The `quantity` keeps the
-//! one with the least error, and falls back on its `plain` average if none wins clearly or the winner
-//! looks biased.
+//! quantity the candidates of each family, as far as the `budget` and the `patience` allow. The
+//! `quantity` keeps the one with the least error, and falls back on its `plain` average if none wins
+//! clearly or the winner looks biased.
 
 mod budget;
 mod job;
+mod patience;
 mod plain;
 mod quantity;
 mod search;

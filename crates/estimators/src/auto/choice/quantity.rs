@@ -8,7 +8,7 @@ use super::plain::{plain_average, plain_because, reason_against_controls};
 use crate::auto::check::Doubts;
 use crate::auto::draws::Sample;
 use crate::auto::error_bar::{Allowance, Candidate, ErrorTerms, Hazards};
-use crate::auto::method::AutoMethod;
+use crate::auto::method::{AutoMethod, BasisName};
 use crate::auto::result::AutoEstimate;
 use crate::comparison::{MAX_SHIFT, shift_in_standard_errors};
 use crate::rounding::rounding_floor;
@@ -97,7 +97,18 @@ impl Quantity {
         self.best.map_or(1.0, |best| (self.plain_error() / best.error).powi(2))
     }
 
-    pub fn is_exact(&self) -> bool {
+    /// How many independent draws the best candidate so far is worth. The least belongs to the largest
+    /// error, as a share of the quantity's standard deviation.
+    pub fn effective_size(&self) -> f64 {
+        self.plain.effective_size.unwrap_or(f64::INFINITY) * self.gain()
+    }
+
+    /// Whether the best candidate so far has the basis of this name.
+    pub fn is_won_by(&self, basis: &str) -> bool {
+        self.best.is_some_and(|best| best.method.basis() == BasisName::new(basis))
+    }
+
+    fn is_exact(&self) -> bool {
         self.gain() > EXACT_GAIN
     }
 
@@ -114,8 +125,8 @@ impl Quantity {
         let terms = self.terms(&candidate, effective_size);
         let is_safe = Allowance::FITTED.widen(&terms) < MAX_WIDENED_ERROR
             && (candidate.has_finite_variance || terms.error.powi(-2) > GAIN_OF_HEAVY_CONTROLS);
-        let beats =
-            |best: Candidate| candidate.penalised_error() < IMPROVEMENT * best.penalised_error();
+        let widened = |own: &Candidate| Allowance::FITTED.widen(&self.terms(own, effective_size));
+        let beats = |best: Candidate| candidate.error_ratio(&best, widened) < IMPROVEMENT;
         if is_safe
             && candidate.clearly_beats_plain(self.plain_error(), effective_size)
             && self.best.is_none_or(beats)

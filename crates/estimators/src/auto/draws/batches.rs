@@ -80,13 +80,24 @@ impl Batches {
         Precision::of(&chains)
     }
 
+    /// The same from a series that has a value for every row. It should be [`centred`], or else the
+    /// batches' unequal sizes would look like noise.
+    pub fn precision_of_rows(&self, series: &[f64]) -> Result<Option<Precision>> {
+        let mut means = vec![0.0; self.count()];
+        self.accumulate(0, series, &(0..self.count()), &mut means);
+        self.precision(&means)
+    }
+
     /// The average of a series that has a value for every row, and its standard error.
     pub fn mean_and_error(&self, series: &[f64]) -> Result<(f64, f64)> {
-        let mean = sum(series) / series.len() as f64;
-        let centred: Vec<f64> = series.iter().map(|value| value - mean).collect();
-        let mut means = vec![0.0; self.count()];
-        self.accumulate(0, &centred, &(0..self.count()), &mut means);
-        let error = self.precision(&means)?.map_or(0.0, |precision| precision.standard_error);
-        Ok((mean, error))
+        let precision = self.precision_of_rows(&centred(series))?;
+        let error = precision.map_or(0.0, |precision| precision.standard_error);
+        Ok((sum(series) / series.len() as f64, error))
     }
+}
+
+/// A series less its average.
+pub(crate) fn centred(series: &[f64]) -> Vec<f64> {
+    let mean = sum(series) / series.len() as f64;
+    series.iter().map(|value| value - mean).collect()
 }

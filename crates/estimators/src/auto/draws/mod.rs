@@ -7,7 +7,7 @@ mod sample;
 mod standardised;
 mod tail;
 
-pub(super) use batches::Batches;
+pub(super) use batches::{Batches, centred};
 pub(super) use quantities::QuantityValues;
 pub(super) use rows::in_blocks;
 pub(super) use sample::{MAX_STORED_NUMBERS, Sample, in_memory};

@@ -35,6 +35,12 @@ impl<'a> QuantityValues<'a> {
         }
     }
 
+    /// Calls `work` on the quantities at these `places` among them.
+    pub fn with_some<T>(&self, places: &[usize], work: impl FnOnce(QuantityValues<'_>) -> T) -> T {
+        let columns: Vec<usize> = places.iter().map(|&place| self.columns[place]).collect();
+        work(QuantityValues::new(self.all, &columns))
+    }
+
     /// The same quantities, in groups that are small enough to be fitted together.
     pub fn groups(self) -> impl Iterator<Item = Self> {
         self.columns.chunks(GROUP_SIZE).map(move |columns| Self::new(self.all, columns))

@@ -34,11 +34,13 @@ pub(crate) struct Sample<'a> {
     pub dim: usize,
     /// What the sampler said of all chains together.
     pub report: ChainReport,
+    /// Every long loop reads draws, so that is where its cancel flag is looked at.
+    pub runner: &'a Runner,
     chain_rows: Vec<Range<usize>>,
 }
 
 impl<'a> Sample<'a> {
-    pub fn new(draws: &'a Draws) -> Result<Self> {
+    pub fn new(draws: &'a Draws, runner: &'a Runner) -> Result<Self> {
         let chains = 0..draws.chain_count();
         let mut blocks = Vec::new();
         let mut count = 0;
@@ -62,6 +64,7 @@ impl<'a> Sample<'a> {
             count,
             dim: draws.dim(),
             report,
+            runner,
         })
     }
 
@@ -70,6 +73,7 @@ impl<'a> Sample<'a> {
         let mut values = Matrix::zeros(self.count, functions.count());
         let mut of_block = Matrix::default();
         for (first_row, block) in &self.blocks {
+            self.runner.check_cancelled()?;
             of_block.reshape(block.rows(), functions.count());
             functions.evaluate(block, of_block.as_mut_slice())?;
             let rows = *first_row..first_row + block.rows();

@@ -65,6 +65,7 @@ impl Standardised<'_> {
 
     /// Writes the states and scores of some rows to `out`.
     pub fn read(&self, rows: Range<usize>, out: &mut StatesAndScores) -> Result<()> {
+        self.sample.runner.check_cancelled()?;
         out.states.reshape(rows.len(), self.dim());
         out.scores.reshape(rows.len(), self.dim());
         let blocks = &self.sample.blocks;
@@ -95,16 +96,24 @@ impl Standardised<'_> {
         let mut states = Matrix::zeros(rows.len(), self.dim());
         let mut scores = Matrix::zeros(rows.len(), self.dim());
         let blocks = &self.sample.blocks;
-        for (i, &row) in rows.iter().enumerate() {
-            let (first_row, block) =
-                &blocks[blocks.partition_point(|(first, _)| *first <= row) - 1];
-            let own_states = block.states();
-            let own_scores = block.scores()?;
+        let block_of = |row: usize| blocks.partition_point(|(first, _)| *first <= row) - 1;
+        let mut start = 0;
+        // The rows of one block are taken together, since its columns are contiguous.
+        for some in rows.chunk_by(|&a, &b| block_of(a) == block_of(b)) {
+            self.sample.runner.check_cancelled()?;
+            let (first_row, block) = &blocks[block_of(some[0])];
             for (j, axis) in self.axes.iter().enumerate() {
-                let place = (row - first_row, axis.index);
-                states[(i, j)] = (own_states[place] - axis.centre) / axis.scale;
-                scores[(i, j)] = own_scores[place] * axis.scale;
+                let own_states = block.states().column(axis.index);
+                let own_scores = block.scores()?.column(axis.index);
+                let out = states.column_mut(j)[start..]
+                    .iter_mut()
+                    .zip(&mut scores.column_mut(j)[start..]);
+                for ((state, score), row) in out.zip(some) {
+                    *state = (own_states[row - first_row] - axis.centre) / axis.scale;
+                    *score = own_scores[row - first_row] * axis.scale;
+                }
             }
+            start += some.len();
         }
         Ok(StatesAndScores { states, scores })
     }

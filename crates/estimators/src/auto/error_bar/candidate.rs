@@ -24,6 +24,11 @@ const MANY_CONTROLS_MARGIN: f64 = 0.3;
 
 /// In a comparison, the error of a fit other than least squares counts this many times.
 const OTHER_FIT_PENALTY: f64 = 1.1;
+/// The error of a flexible basis is raised by this factor. There are many such bases, so the least of
+/// their errors is often too small by chance.
+const FLEXIBLE_MARGIN: f64 = 1.5;
+/// Two estimates may differ by so many of their combined errors by chance.
+const CHANCE_DIFFERENCE: f64 = 2.0;
 
 /// One method's estimate of one quantity, whose values were centred on their plain average.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -40,6 +45,7 @@ pub(crate) struct Candidate {
     /// `None` until its fit has been made again without each tail, or has borrowed another's shifts.
     shifts: Option<TailShifts>,
     has_own_shifts: bool,
+    is_flexible: bool,
     /// Whether the tails of the target leave all its controls a finite variance.
     pub has_finite_variance: bool,
 }
@@ -112,6 +118,7 @@ impl Candidate {
             optimism: if is_optimistic { (outside.error / inside.error).ln() } else { 0.0 },
             shifts: None,
             has_own_shifts: false,
+            is_flexible: false,
             has_finite_variance: true,
         })
     }
@@ -139,6 +146,7 @@ impl Candidate {
             optimism: 0.0,
             shifts: None,
             has_own_shifts: false,
+            is_flexible: false,
             has_finite_variance: true,
         })
     }
@@ -147,9 +155,33 @@ impl Candidate {
         Self { shifts: Some(shifts), has_own_shifts: true, ..self }
     }
 
+    /// For a basis of a very high degree, after its shifts are known.
+    ///
+    /// Where the chains miss part of a neck, such a basis can nearly imitate a constant on the rest. Its
+    /// estimate is then as wrong without the neck's draws as with them, and the bias shows in the shifts of
+    /// the other tails instead. So all tails together stand in for the neck. These shifts are large, and
+    /// say nothing about other controls, so they are not lent.
+    pub fn flexible(self) -> Self {
+        let shifts = self.shifts.map(|own| TailShifts { neck: own.overall, ..own });
+        Self { error: FLEXIBLE_MARGIN * self.error, shifts, is_flexible: true, ..self }
+    }
+
+    /// Adds to its error the most by which it differs from any of the `others` beyond chance.
+    ///
+    /// All bases estimate the same mean, but each extrapolates in its own way to mass that the chains
+    /// missed. A difference that their errors do not explain is therefore a bias.
+    pub fn with_disagreement(self, others: &[Self]) -> Self {
+        let excess = |other: &Self| {
+            let by_chance = CHANCE_DIFFERENCE * self.error.hypot(other.error);
+            (self.mean - other.mean).powi(2) - by_chance * by_chance
+        };
+        let squared_bias = others.iter().map(excess).fold(0.0, f64::max);
+        Self { error: self.error.hypot(squared_bias.sqrt()), ..self }
+    }
+
     /// Only for least squares are the shifts exact.
     pub fn can_lend_shifts(&self) -> bool {
-        self.has_own_shifts && self.method.fit() == Fit::LeastSquares
+        self.has_own_shifts && !self.is_flexible && self.method.fit() == Fit::LeastSquares
     }
 
     /// Controls that were chosen for one quantity are too slow to choose again without each tail. They
@@ -192,10 +224,23 @@ impl Candidate {
         self.error * margin.max(0.0).exp() * factor < plain_error
     }
 
+    /// Its error over that of a `rival`. `widened` gives the error with its allowance.
+    ///
+    /// The held-out error of a flexible basis does not show its bias in a neck, and its allowance alone
+    /// is too cautious. So it is compared by the geometric mean of the two.
+    pub fn error_ratio(&self, rival: &Self, widened: impl Fn(&Self) -> f64) -> f64 {
+        let held_out = self.penalised_error() / rival.penalised_error();
+        if self.is_flexible || rival.is_flexible {
+            (held_out * widened(self) / widened(rival)).sqrt()
+        } else {
+            held_out
+        }
+    }
+
     /// What candidates are compared by. The fits that allow for autocorrelation usually come close
     /// to least squares, and each near tie is another chance to pick an error that is small by luck.
     /// So they must win by a margin.
-    pub fn penalised_error(&self) -> f64 {
+    fn penalised_error(&self) -> f64 {
         match self.method.fit() {
             Fit::LeastSquares => self.error,
             Fit::Instrumental | Fit::Spectral => self.error * OTHER_FIT_PENALTY,
@@ -209,6 +254,17 @@ mod tests {
     use lowvar_testing::assert_relative;
 
     use super::*;
+
+    #[test]
+    fn only_a_difference_beyond_chance_widens_the_error() {
+        let series: Vec<f64> = (0..100).map(|i| f64::from(i % 7)).collect();
+        let batches = Batches::new(&[series.len()]);
+        let any = Candidate::from_cross_fit(AutoMethod::plain(), &series, 0.0, &batches).unwrap();
+        let at = |mean: f64, error: f64| Candidate { mean, error, ..any };
+        assert_eq!(at(0.0, 3.0).with_disagreement(&[at(9.0, 4.0)]).error, 3.0);
+        let widened = at(0.0, 3.0).with_disagreement(&[at(9.0, 4.0), at(-26.0, 4.0)]);
+        assert_relative(widened.error, 3f64.hypot(24.0), 1e-12);
+    }
 
     #[test]
     fn a_cross_fit_whose_noise_is_all_from_its_fits_has_twice_the_variance() {

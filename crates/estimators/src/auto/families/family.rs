@@ -10,11 +10,11 @@ use crate::auto::error_bar::Candidate;
 pub(crate) enum Role {
     /// All of them, because one fit serves all at once.
     Shared,
-    /// Each that has no exact fit yet, in order, as long as the budget lasts.
+    /// Each whose gain is not ample yet, as long as the budget lasts and its searches pay.
     Individual,
     /// Those that the budget denied every individual family. This one is a cheap substitute.
     Fallback,
-    /// Those whose gain is still small after the individual families.
+    /// Those for which an individual search paid, unless its basis had the same name as this family.
     SecondTry,
 }
 
@@ -35,12 +35,19 @@ pub(crate) trait Family {
     /// of computing is about 3 × 10¹⁰ of them.
     fn cost(&self) -> f64;
 
+    /// It is not tried on a quantity that already gains this much. A family that is slow to set up
+    /// thereby costs nothing where the earlier ones do well.
+    fn sufficient_gain(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Its candidates for each of some quantities, the simplest first.
     ///
     /// Make them with `fit::cross_fit` or `fit::nested`. Those measure the error on held-out draws,
     /// and an in-sample error would win every comparison unfairly.
     ///
     /// The values are centred on their plain average, and have a range near 1. This is called for
-    /// the means and again for the variances, so a family should keep what does not depend on them.
+    /// the means and again for the variances, and in several rounds if the family has a cost. So
+    /// a family should keep what does not depend on them.
     fn candidates(&mut self, quantities: QuantityValues<'_>) -> Result<Vec<Vec<Candidate>>>;
 }

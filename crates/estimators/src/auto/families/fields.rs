@@ -6,9 +6,9 @@
 //! where their covariance is better conditioned.
 
 use lowvar_core::{Matrix, Result};
-use lowvar_linalg::{View, cholesky, invert_lower, product};
 
 use super::nested::{NestedBases, bases_by_degree, monomial_count};
+use super::whitening::Whitening;
 use crate::SteinFamily;
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
@@ -16,14 +16,22 @@ use crate::auto::fit::nested::{Basis, Controls};
 
 pub(super) struct Fields {
     controls: SteinFamily,
-    /// The Cholesky factor `L` of the states' correlation, and its inverse. The whitened state is
-    /// `L⁻¹ x`, and its score is `Lᵀ s`.
-    factor: Matrix,
-    inverse_factor: Matrix,
+    whitening: Whitening,
 }
 
-fn correlation_factor(checked: &CheckedDraws<'_>) -> Option<Matrix> {
-    cholesky(checked.geometry.correlation.as_ref()?)
+impl Fields {
+    pub fn basis(dim: usize, degree: usize) -> Basis {
+        let size = monomial_count(dim, degree - 1).saturating_mul(dim);
+        Basis::new(format_args!("full-{degree}"), size)
+    }
+
+    /// The controls of the basis of this degree, for draws on which the family has bases.
+    pub fn of_degree(checked: &CheckedDraws<'_>, degree: usize) -> Result<Self> {
+        Ok(Self {
+            controls: SteinFamily::polynomial_field(checked.draws.dim(), degree - 1)?,
+            whitening: Whitening::of(checked).expect("there are bases only if it exists"),
+        })
+    }
 }
 
 impl NestedBases for Fields {
@@ -31,30 +39,20 @@ impl NestedBases for Fields {
 
     fn bases(checked: &CheckedDraws<'_>) -> Vec<Basis> {
         let dim = checked.draws.dim();
-        let bases = bases_by_degree(checked, 2, |degree| {
-            let size = monomial_count(dim, degree - 1).saturating_mul(dim);
-            Basis::new(format_args!("full-{degree}"), size)
-        });
+        let bases = bases_by_degree(checked, 2, |degree| Self::basis(dim, degree));
         // In one dimension every field is a gradient, so this family would add nothing.
-        let applies = dim > 1 && !bases.is_empty() && correlation_factor(checked).is_some();
+        let applies = dim > 1 && !bases.is_empty() && Whitening::of(checked).is_some();
         if applies { bases } else { Vec::new() }
     }
 
     fn new(checked: &CheckedDraws<'_>, bases: &[Basis]) -> Result<Self> {
-        let monomial_degree = bases.len();
-        let factor = correlation_factor(checked).expect("there are bases only if it exists");
-        Ok(Self {
-            controls: SteinFamily::polynomial_field(checked.draws.dim(), monomial_degree)?,
-            inverse_factor: invert_lower(&factor),
-            factor,
-        })
+        Self::of_degree(checked, bases.len() + 1)
     }
 }
 
 impl Controls for Fields {
     fn evaluate(&self, draws: &StatesAndScores, out: &mut Matrix) {
-        let states = product(&draws.states, View::of(&self.inverse_factor).transposed());
-        let scores = product(&draws.scores, &self.factor);
+        let StatesAndScores { states, scores } = self.whitening.apply(draws);
         out.reshape(states.rows(), self.controls.size() + self.controls.extra_columns());
         self.controls.evaluate(&states, &scores, out.as_mut_slice());
     }

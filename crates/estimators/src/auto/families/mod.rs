@@ -18,20 +18,25 @@
 //! `cargo xtask allowance` and the experiment `auto-coverage` again.
 
 mod axes;
+mod elimination;
 mod family;
 mod fields;
 mod gradients;
 mod grown;
+mod large;
 mod nested;
+mod separate;
+mod soft;
 #[cfg(test)]
 mod tests;
+mod whitening;
 
 use std::rc::Rc;
 
 pub(super) use family::{Family, Role};
 
 use super::check::CheckedDraws;
-use super::fit::growth::{Growth, Strategy};
+use super::fit::growth::Growth;
 
 /// The families that apply to these draws. Where two of one role tie, the earlier one wins.
 pub(super) fn applicable_families<'a>(checked: &'a CheckedDraws<'a>) -> Vec<Box<dyn Family + 'a>> {
@@ -40,9 +45,13 @@ pub(super) fn applicable_families<'a>(checked: &'a CheckedDraws<'a>) -> Vec<Box<
         nested::family::<gradients::Gradients>(checked),
         nested::family::<fields::Fields>(checked),
         nested::family::<axes::Axes>(checked),
-        grown::family(&growth, Strategy::Screened),
-        grown::family(&growth, Strategy::ScreenedSoft),
-        grown::family(&growth, Strategy::Nearby),
+        nested::family::<separate::Separate>(checked),
+        nested::family::<soft::Soft>(checked),
+        elimination::family(checked),
+        nested::family::<large::Large>(checked),
+        Box::new(grown::Grown(Rc::clone(&growth))),
+        Box::new(grown::GrownInStates(Rc::clone(&growth))),
+        Box::new(grown::Nearby(growth)),
     ];
     families.retain(|family| family.applies());
     families

@@ -17,6 +17,8 @@ use crate::auto::fit::{DRAWS_PER_CONTROL, MAX_CONTROLS};
 pub(super) trait NestedBases: Controls + Sized + 'static {
     /// What the log calls the family.
     const NAME: &'static str;
+    /// As for [`Family::sufficient_gain`].
+    const SUFFICIENT_GAIN: f64 = f64::INFINITY;
 
     /// The bases that these draws allow, from the smallest. The family does not apply if the list is
     /// empty. `bases_by_degree` keeps to the limits on a polynomial's degree and size.
@@ -55,6 +57,10 @@ impl<B: NestedBases> Family for Nested<'_, B> {
     /// The limit on a basis's size bounds the work, and one more quantity adds little to it.
     fn cost(&self) -> f64 {
         0.0
+    }
+
+    fn sufficient_gain(&self) -> f64 {
+        B::SUFFICIENT_GAIN
     }
 
     fn candidates(&mut self, quantities: QuantityValues<'_>) -> Result<Vec<Vec<Candidate>>> {

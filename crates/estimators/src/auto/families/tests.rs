@@ -93,8 +93,8 @@ fn estimate_with(family: for<'a> fn(&'a CheckedDraws<'a>) -> Box<dyn Family + 'a
     let states: Vec<f64> = (0..4000).map(|_| 3.0 + 2.0 * stream.normal()).collect();
     let scores: Vec<f64> = states.iter().map(|x| (3.0 - x) / 4.0).collect();
     let draws = Draws::builder(1).chain_from_rows(&states, &scores).build().unwrap();
-    let sample = Sample::new(&draws).unwrap();
     let runner = Runner::new();
+    let sample = Sample::new(&draws, &runner).unwrap();
     let findings = check_draws(&draws, &sample, 5, &Provenance::default(), &runner).unwrap();
     let Verdict::Safe(checked) = &findings.verdict else { panic!("the scores are right") };
 
@@ -108,7 +108,7 @@ fn estimate_with(family: for<'a> fn(&'a CheckedDraws<'a>) -> Box<dyn Family + 'a
         doubts: &findings.doubts,
         runner: &runner,
     };
-    job.estimate(Search::new(vec![family(checked)], 1e9), &[]).unwrap()
+    job.estimate(Search::new(vec![family(checked)], &checked.draws, 1.0), &[]).unwrap()
 }
 
 #[test]

@@ -20,6 +20,13 @@ pub(crate) struct HeldOut {
     pub rows: Range<usize>,
 }
 
+impl HeldOut {
+    pub fn new(checked: &CheckedDraws<'_>, fold: usize) -> Self {
+        let batches = checked.batches.fold(fold, FOLDS);
+        Self { fold, rows: checked.batches.rows(&batches), batches }
+    }
+}
+
 /// What the fit without one fold gives for one quantity.
 pub(crate) struct AdjustedFold {
     /// The batch means of `f − β·G` in the held-out fold, from `Batches::accumulate`.
@@ -40,9 +47,7 @@ pub(crate) fn cross_fit(
 ) -> Result<Vec<Candidate>> {
     let mut folds = Vec::new();
     for fold in 0..FOLDS {
-        let batches = checked.batches.fold(fold, FOLDS);
-        let rows = checked.batches.rows(&batches);
-        folds.push(fit_and_adjust(&HeldOut { fold, batches, rows })?);
+        folds.push(fit_and_adjust(&HeldOut::new(checked, fold))?);
     }
     checked.runner.map(folds[0].len(), |k| {
         let mut batch_means = Vec::new();

@@ -7,7 +7,6 @@ use lowvar_runner::Runner;
 use super::adjusted::{ErrorBar, Trusted, plain_because};
 use super::distribution::Distribution;
 use super::formula::{Regressors, Representation};
-use super::nodes::sorted;
 use super::plain::Empirical;
 use super::request::MarginalRequest;
 use super::result::Marginal;
@@ -15,6 +14,8 @@ use super::score::{MarginalScore, ScoreFitter};
 use crate::auto::check::{CheckedDraws, Doubts, Findings, MAX_RHAT, Verdict};
 use crate::auto::draws::Sample;
 
+/// The multiplications that all distributions may take together, at the default effort.
+const BUDGET: f64 = 1.7e12;
 /// A distribution needs this many distinct draws for its controls.
 const MIN_DISTINCT_DRAWS: usize = 300;
 /// Controls of degree 1 are the scores alone, and a run that allows no more may have no true states.
@@ -54,12 +55,12 @@ impl Refusal {
 }
 
 impl MarginalJob<'_> {
-    /// The `budget` counts multiplications, and goes to the functions in their order.
-    pub fn estimate(&self, findings: &Findings<'_>, budget: f64) -> Result<Vec<Marginal>> {
+    /// The budget is multiplied by the `effort`, and goes to the functions in their order.
+    pub fn estimate(&self, findings: &Findings<'_>, effort: f64) -> Result<Vec<Marginal>> {
         let mut marginals = Vec::new();
         let reason_for_rest = match &findings.verdict {
             Verdict::Safe(checked) if checked.max_degree >= MIN_DEGREE => {
-                marginals = self.with_controls(checked, &findings.doubts, budget)?;
+                marginals = self.with_controls(checked, &findings.doubts, effort * BUDGET)?;
                 let reason = "the work budget ran out; for more gain, ask for fewer quantities, put this \
                               one first or raise the budget";
                 Some(plain_because(WarningKind::OverBudget, reason))
@@ -163,7 +164,8 @@ impl MarginalJob<'_> {
             return Ok(Refusal::no_gain(SHARE_OF_SEARCH, reason));
         };
         let u = &quantity.u;
-        if sorted(u).chunk_by(|a, b| a == b).count() < MIN_DISTINCT_DRAWS {
+        let sorted_u = quantity.sorted_u();
+        if sorted_u.chunk_by(|a, b| a == b).count() < MIN_DISTINCT_DRAWS {
             return Ok(Refusal::no_gain(SHARE_OF_SEARCH, TOO_FEW));
         }
         let Some(MarginalScore { series, method }) = fitter.fit(&quantity)? else {
@@ -175,6 +177,7 @@ impl MarginalJob<'_> {
         let effective_size = precision.map_or(1.0, |own| own.effective_size.min(u.len() as f64));
         let distribution = Distribution::new(
             u,
+            &sorted_u,
             &series,
             quantity.stored.as_deref(),
             effective_size,

@@ -49,9 +49,9 @@ pub(super) fn sorted(values: &[f64]) -> Vec<f64> {
 
 /// The places of `values`, from that of the least to that of the greatest.
 pub(super) fn rising_order(values: &[f64]) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..values.len()).collect();
-    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
-    order
+    let mut placed: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
+    placed.sort_by(|a, b| a.0.total_cmp(&b.0));
+    placed.into_iter().map(|(_, place)| place).collect()
 }
 
 /// The quantile that interpolates between two `sorted` values (type 7 of Hyndman and Fan, 1996).

@@ -30,6 +30,9 @@ pub(super) enum Fit {
 /// |---|---|
 /// | `1` to `5` | `s·∇m + Δm` for the monomials `m` up to that degree |
 /// | `full-2` to `full-5` | `m sⱼ + ∂ⱼm` for the monomials below that degree |
+/// | `soft-3` to `soft-12` | `full-2`, and the same with bounded functions of the coordinates in the monomials |
+/// | `separate-5` to `separate-12` | Those whose monomial is a power of the coordinate `j` alone |
+/// | `eliminated-2` to `eliminated-12` | A soft basis of a hierarchy's scales, with the rest integrated out |
 /// | `diag` | `sⱼ` and `1 + xⱼsⱼ` |
 /// | `hubs` | Those, and `xᵢsⱼ` where `i` or `j` is one of two hubs |
 /// | `grown`, `grown-soft` | Chosen greedily for this quantity |
@@ -50,6 +53,10 @@ impl AutoMethod {
 
     pub(super) fn plain() -> Self {
         Self::new(Fit::LeastSquares, BasisName::default(), 0)
+    }
+
+    pub(super) fn basis(&self) -> BasisName {
+        self.basis
     }
 
     pub(super) fn fit(&self) -> Fit {

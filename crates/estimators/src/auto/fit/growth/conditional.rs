@@ -3,11 +3,12 @@
 //! Their fields lie along the axes alone, so the further variables may enter the monomials as constants.
 
 use lowvar_core::{Matrix, Result};
+use lowvar_runner::Runner;
 
 use super::base::Base;
 use super::evaluation::{Columns, Conditioning, TermEvaluator, Variables};
 use super::screen::Screens;
-use super::stepwise::{Model, grow};
+use super::stepwise::{Limits, MAX_PASSES, Model, grow};
 use super::training::{Training, factor_base};
 use crate::auto::draws::StatesAndScores;
 
@@ -28,16 +29,17 @@ impl ConditionalTerms {
         response: &[f64],
         is_soft: bool,
         small_enough: f64,
+        runner: &Runner,
     ) -> Result<Self> {
         let variables = if is_soft { Variables::Soft } else { Variables::States };
         let base = Base::largest(draws.states.columns(), response.len());
         let columns =
             Columns::given(draws, Conditioning { variables: fixed, intercepts }, variables);
-        let cholesky = factor_base(&columns, base)?;
-        let training = Training::new(columns, base, &cholesky);
+        let cholesky = factor_base(&columns, base, runner)?;
+        let training = Training::new(columns, base, &cholesky, runner);
         let fits = training.fit_base(Matrix::from_fn(response.len(), 1, |i, _| response[i]));
-        let model =
-            grow(&training, &fits.of_quantity(0), &Screens::new(&training.columns), small_enough);
+        let limits = Limits { passes: MAX_PASSES, mean_square: small_enough };
+        let model = grow(&training, &fits.of_quantity(0), &Screens::new(&training)?, limits)?;
         Ok(Self { model, variables })
     }
 

@@ -1,11 +1,14 @@
 //! The values of terms at some draws.
 
+use std::ops::Range;
+
+use arrayvec::ArrayVec;
 use lowvar_core::Matrix;
 use lowvar_linalg::View;
 use lowvar_simd::{add_scaled, dispatch};
 
 use super::base::Base;
-use super::term::{Direction, Term};
+use super::term::{Direction, Factor, MAX_FACTORS, Term};
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::axis_controls::write_axis_controls;
 
@@ -31,12 +34,13 @@ impl SoftVariables {
     fn new(states: &Matrix) -> Self {
         let mut values = states.clone();
         let mut derivatives = Matrix::zeros(states.rows(), states.columns());
-        for (value, derivative) in values.as_mut_slice().iter_mut().zip(derivatives.as_mut_slice())
-        {
-            let shrinkage = (1.0 + (*value / SOFT_LIMIT).powi(2)).sqrt().recip();
-            *value *= shrinkage;
-            *derivative = shrinkage.powi(3);
-        }
+        dispatch!(_ => {
+            for (value, derivative) in values.as_mut_slice().iter_mut().zip(derivatives.as_mut_slice()) {
+                let shrinkage = (1.0 + (*value / SOFT_LIMIT).powi(2)).sqrt().recip();
+                *value *= shrinkage;
+                *derivative = shrinkage.powi(3);
+            }
+        });
         Self { values, derivatives }
     }
 }
@@ -108,6 +112,11 @@ impl Columns {
         self.soft.as_ref().map_or(&self.states, |soft| &soft.values)
     }
 
+    /// `du/dx` for each variable `u`, unless those are the states themselves.
+    pub fn derivatives(&self) -> Option<&Matrix> {
+        self.soft.as_ref().map(|soft| &soft.derivatives)
+    }
+
     /// `sⱼ`.
     pub fn score(&self, j: usize) -> &[f64] {
         self.axis_controls.column(self.intercepts + j)
@@ -130,12 +139,12 @@ impl Columns {
 
     /// The columns of a base, the intercepts first.
     pub fn base(&self, base: Base) -> View<'_> {
-        View::columns(&self.axis_controls, 0..self.base_size(base))
+        self.base_at(base, 0..self.rows())
     }
 
-    /// A copy of the same, with a column for each draw.
-    pub fn base_transposed(&self, base: Base) -> Matrix {
-        Matrix::from_fn(self.base_size(base), self.rows(), |j, i| self.axis_controls[(i, j)])
+    /// The same at some rows.
+    pub fn base_at(&self, base: Base, rows: Range<usize>) -> View<'_> {
+        View::part(&self.axis_controls, rows, 0..self.base_size(base))
     }
 
     /// The columns of a base without the intercepts.
@@ -148,7 +157,7 @@ impl Columns {
 pub(super) struct TermEvaluator<'a> {
     pub columns: &'a Columns,
     /// `b` and `w`. Each is empty if the base lacks its controls.
-    score_slopes: &'a [f64],
+    pub score_slopes: &'a [f64],
     diagonal_slopes: &'a [f64],
     /// `Σ bⱼsⱼ` and `Σ wⱼ (1 + xⱼsⱼ)`, the controls of those two directions.
     score_combination: Vec<f64>,
@@ -180,63 +189,85 @@ impl<'a> TermEvaluator<'a> {
         directions.into_iter().flatten().map(|direction| Term { direction, factors: Vec::new() })
     }
 
-    /// The axis on whose score the quantity has the largest slope.
-    pub fn steepest_axis(&self) -> Option<usize> {
-        let slopes = self.score_slopes;
-        (0..slopes.len()).max_by(|&i, &j| slopes[i].abs().total_cmp(&slopes[j].abs()))
+    /// The values of one factor of the controls.
+    pub fn column(&self, factor: Factor) -> &[f64] {
+        let columns = self.columns;
+        match factor {
+            Factor::Control(Direction::Axis(j)) => columns.score(j),
+            Factor::Control(Direction::ScoreSlopes) => &self.score_combination,
+            Factor::Control(Direction::DiagonalSlopes) => &self.diagonal_combination,
+            Factor::State(i) => columns.states.column(i),
+            Factor::Variable(i) => columns.variables().column(i),
+            Factor::Derivative(i) => columns.derivatives().expect("it is soft").column(i),
+        }
     }
 
-    /// Writes `m (div v + v·s)`. It is the larger part of a term's control, and all that the screens
-    /// look at.
-    pub fn leading_part(&self, term: &Term, out: &mut [f64]) {
-        out.copy_from_slice(match term.direction {
-            Direction::Axis(j) => self.columns.score(j),
-            Direction::ScoreSlopes => &self.score_combination,
-            Direction::DiagonalSlopes => &self.diagonal_combination,
+    /// Calls `add` with the coefficient and the factors of each summand of the term's control,
+    /// `m (div v + v·s) + v·∇m`.
+    pub fn for_each_summand(&self, term: &Term, mut add: impl FnMut(f64, &[Factor])) {
+        let mut factors = ArrayVec::<Factor, MAX_FACTORS>::new();
+        factors.push(Factor::Control(term.direction));
+        factors.extend(term.factors.iter().copied().map(Factor::Variable));
+        add(1.0, &factors);
+
+        // By the product rule, `v·∇m` has a summand for each different variable of the monomial.
+        for power in term.factors.chunk_by(|a, b| a == b) {
+            let axis = power[0];
+            let component = match term.direction {
+                _ if axis >= self.columns.dim() => continue,
+                Direction::Axis(j) if j != axis => continue,
+                Direction::Axis(_) => 1.0,
+                Direction::ScoreSlopes => self.score_slopes[axis],
+                Direction::DiagonalSlopes => self.diagonal_slopes[axis],
+            };
+            factors.clear();
+            let others = term.factors.iter().filter(|&&other| other != axis);
+            factors.extend(others.chain(&power[1..]).copied().map(Factor::Variable));
+            if term.direction == Direction::DiagonalSlopes {
+                factors.push(Factor::State(axis));
+            }
+            if self.columns.soft.is_some() {
+                factors.push(Factor::Derivative(axis));
+            }
+            add(power.len() as f64 * component, &factors);
+        }
+    }
+
+    /// Adds `coefficient` times the term's control to `out`.
+    pub fn add_control(&self, term: &Term, coefficient: f64, out: &mut [f64]) {
+        self.for_each_summand(term, |own, factors| {
+            let columns: ArrayVec<&[f64], MAX_FACTORS> =
+                factors.iter().map(|&factor| self.column(factor)).collect();
+            add_product_of(out, coefficient * own, &columns);
         });
-        for &factor in &term.factors {
-            multiply(out, self.columns.variables().column(factor));
-        }
     }
 
-    /// Writes the term's control, `m (div v + v·s) + v·∇m`.
+    /// Writes the term's control.
     pub fn control(&self, term: &Term, out: &mut [f64]) {
-        self.leading_part(term, out);
-        // By the product rule, `v·∇m` has a summand for each factor of the monomial.
-        for (place, &axis) in term.factors.iter().enumerate() {
-            let Some(mut summand) = self.component(term.direction, axis) else { continue };
-            if let Some(soft) = &self.columns.soft {
-                multiply(&mut summand, soft.derivatives.column(axis));
-            }
-            for (other_place, &other) in term.factors.iter().enumerate() {
-                if other_place != place {
-                    multiply(&mut summand, self.columns.variables().column(other));
-                }
-            }
-            add_scaled(out, 1.0, &summand);
-        }
-    }
-
-    /// A direction's component along one axis at each draw, or `None` if it is zero.
-    fn component(&self, direction: Direction, axis: usize) -> Option<Vec<f64>> {
-        let states = self.columns.states.column(axis);
-        match direction {
-            _ if axis >= self.columns.dim() => None,
-            Direction::Axis(j) => (j == axis).then(|| vec![1.0; states.len()]),
-            Direction::ScoreSlopes => Some(vec![self.score_slopes[axis]; states.len()]),
-            Direction::DiagonalSlopes => {
-                Some(states.iter().map(|x| self.diagonal_slopes[axis] * x).collect())
-            }
-        }
+        out.fill(0.0);
+        self.add_control(term, 1.0, out);
     }
 }
 
-pub(super) fn multiply(out: &mut [f64], factors: &[f64]) {
-    dispatch!(_ => {
-        for (out, factor) in out.iter_mut().zip(factors) {
-            *out *= factor;
-        }
-    });
+/// Adds `coefficient` times the product of the `factors`, entry by entry.
+fn add_product_of(out: &mut [f64], coefficient: f64, factors: &[&[f64]]) {
+    /// A fixed number of factors lets the compiler make one vector loop of them all.
+    fn add<const COUNT: usize>(out: &mut [f64], coefficient: f64, factors: [&[f64]; COUNT]) {
+        dispatch!(_ => {
+            let factors = factors.map(|factor| &factor[..out.len()]);
+            for (i, out) in out.iter_mut().enumerate() {
+                *out += factors.iter().fold(coefficient, |product, factor| product * factor[i]);
+            }
+        });
+    }
+    match *factors {
+        [] => add(out, coefficient, []),
+        [a] => add(out, coefficient, [a]),
+        [a, b] => add(out, coefficient, [a, b]),
+        [a, b, c] => add(out, coefficient, [a, b, c]),
+        [a, b, c, d] => add(out, coefficient, [a, b, c, d]),
+        _ => unreachable!("a summand has at most {MAX_FACTORS} factors"),
+    }
 }
 
 #[cfg(test)]

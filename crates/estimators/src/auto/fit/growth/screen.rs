@@ -2,19 +2,22 @@
 //!
 //! A screen ranks many terms `g` by `(g·r)² / (g·g)`, the part of the residual `r` that each would
 //! explain alone. It only nominates, and the selection decides. So it may use single precision, and
-//! only the leading part of a term's control. Below, `uᵢ` is a variable of the monomials.
+//! leave out a part of a term's control. Below, `uᵢ` is a variable of the monomials.
 
-use lowvar_linalg::rough_product;
-use lowvar_simd::{dispatch, dot, sum};
+use lowvar_core::Result;
+use lowvar_runner::Runner;
+use lowvar_simd::{RoughColumn, rough_products};
 
 use super::base::Base;
-use super::evaluation::{Columns, TermEvaluator, multiply};
+use super::evaluation::TermEvaluator;
+use super::rough::{RoughColumns, RoughEvaluator, RoughTerm};
 use super::term::{MAX_DEGREE, Term};
+use super::training::Training;
 
-/// How many terms `uᵢsⱼ` are nominated, among all pairs of axes.
-const PAIRS: usize = 30;
+/// How many terms `uᵢsⱼ` are nominated.
+const PAIRS: usize = 16;
 /// How many extensions are nominated. An extension is a parent term times one more variable.
-const EXTENSIONS: usize = 30;
+const EXTENSIONS: usize = 24;
 /// How many terms `uᵢ²sⱼ` are nominated, where `j` is the axis of the quantity's largest slope.
 const SQUARES_ON_STEEPEST_AXIS: usize = 3;
 /// How many terms `uⱼ²sⱼ` are nominated.
@@ -23,138 +26,176 @@ const SQUARES_ON_OWN_AXIS: usize = 5;
 const SCORES: usize = 40;
 const DIAGONALS: usize = 20;
 
-/// At most this many of the chosen terms serve as parents. Those chosen first are preferred.
-const MAX_PARENTS: usize = 30;
+/// At most this many terms serve as parents. Those chosen first are preferred.
+const MAX_PARENTS: usize = 16;
+/// The screen of all pairs takes so many scores at a time, so that they stay in cache.
+const SCORES_AT_ONCE: usize = 48;
 /// The number of coordinates that count as near a quantity: those most correlated with it.
 const NEARBY_AXES: usize = 3;
 
 /// What the screens of all quantities share, on one training set.
-pub(super) struct Screens {
-    /// The variables and their squares, one draw after another.
-    variables: Vec<f32>,
-    squared_variables: Vec<f32>,
+pub(super) struct Screens<'a> {
+    runner: &'a Runner,
+    pub columns: RoughColumns,
+    squared_variables: Vec<RoughColumn>,
     /// The sums of squares of `uᵢsⱼ`, with `i` varying fastest.
     pair_squares: Vec<f32>,
-    /// The sums of squares of each `sⱼ`, and of each `1 + xⱼsⱼ`.
-    score_squares: Vec<f64>,
-    diagonal_squares: Vec<f64>,
+    /// Each group has a term for every axis, and the number of them that are nominated.
+    along_axes: Vec<(usize, Vec<AxisTerm>)>,
 }
 
-impl Screens {
-    pub fn new(columns: &Columns) -> Self {
-        let dim = columns.dim();
-        let all = columns.variables();
-        let mut variables = Vec::with_capacity(all.as_slice().len());
-        for row in 0..all.rows() {
-            variables.extend((0..all.columns()).map(|i| all[(row, i)] as f32));
+/// A term that involves one axis alone.
+struct AxisTerm {
+    rough: RoughTerm,
+    squares: f64,
+}
+
+impl<'a> Screens<'a> {
+    pub fn new(training: &Training<'a>) -> Result<Self> {
+        let Training { columns: exact, base, runner, .. } = training;
+        let columns = RoughColumns::new(exact);
+        let squared_variables: Vec<RoughColumn> =
+            columns.variables().iter().map(|own| own.times(own)).collect();
+        let pair_squares =
+            all_pairs(&squared_variables, &columns.scores, |own| own.times(own), runner)?;
+
+        let without_slopes = TermEvaluator::new(exact, &[]);
+        let evaluator = RoughEvaluator::new(&columns, &without_slopes);
+        let of_power = |power: usize| {
+            let along = |j: usize| {
+                let rough = evaluator.evaluate(Term::along(j, &vec![j; power]));
+                AxisTerm { squares: rough.control.dot(&rough.control), rough }
+            };
+            (0..exact.dim()).map(along).collect()
+        };
+        let mut along_axes = vec![(SQUARES_ON_OWN_AXIS, of_power(2))];
+        if *base < Base::Scores {
+            along_axes.push((SCORES, of_power(0)));
         }
-        let squared_variables: Vec<f32> = variables.iter().map(|u| u * u).collect();
-        let mut squared_scores = Vec::new();
-        for j in 0..dim {
-            push_products(&mut squared_scores, columns.score(j), columns.score(j));
+        if *base < Base::Diagonal {
+            along_axes.push((DIAGONALS, of_power(1)));
         }
-        let squares = |column: &[f64]| dot(column, column);
-        Self {
-            pair_squares: rough_product(&squared_variables, &squared_scores, columns.rows()),
-            score_squares: (0..dim).map(|j| squares(columns.score(j))).collect(),
-            diagonal_squares: (0..dim).map(|j| squares(columns.diagonal(j))).collect(),
-            variables,
-            squared_variables,
+        Ok(Self { runner, columns, squared_variables, pair_squares, along_axes })
+    }
+
+    /// The number of axes.
+    pub fn dim(&self) -> usize {
+        self.columns.scores.len()
+    }
+
+    /// The best terms `uᵢsⱼ`, among all pairs of axes.
+    pub fn pairs(&self, residual: &RoughColumn) -> Result<Vec<Term>> {
+        let variables = self.columns.variables();
+        let products =
+            all_pairs(variables, &self.columns.scores, |own| own.times(residual), self.runner)?;
+        let best = best_entries(PAIRS, &products, &self.pair_squares, variables.len());
+        Ok(best.into_iter().map(|(i, j)| Term::along(j, &[i])).collect())
+    }
+
+    /// The best terms `uᵢsⱼ` in which `i` or `j` is one of these `axes`.
+    pub fn pairs_with(&self, axes: &[usize], residual: &RoughColumn) -> Vec<Term> {
+        let variables = self.columns.variables();
+        let scores = &self.columns.scores;
+        let width = variables.len();
+        let weighted = |all: &[RoughColumn]| -> Vec<RoughColumn> {
+            axes.iter().map(|&axis| all[axis].times(residual)).collect()
+        };
+        let with_scores = rough_products(&each(variables), &each(&weighted(scores)));
+        let with_variables = rough_products(&each(scores), &each(&weighted(variables)));
+        let mut pairs = Vec::new();
+        for &axis in axes {
+            pairs.extend((0..width).map(|i| (i, axis)));
+        }
+        for &axis in axes {
+            pairs.extend((0..scores.len()).map(|j| (axis, j)));
+        }
+        let products = with_scores.iter().chain(&with_variables);
+        let explained = |(&(i, j), &product)| explained(product, self.pair_squares[j * width + i]);
+        let best = largest(PAIRS, pairs.iter().zip(products).map(explained));
+        best.map(|place| Term::along(pairs[place].1, &[pairs[place].0])).collect()
+    }
+
+    /// The best products of a variable with one of the first `parents` that can take another factor.
+    pub fn extensions<'t>(
+        &self,
+        parents: impl Iterator<Item = &'t mut RoughTerm>,
+        residual: &RoughColumn,
+    ) -> Vec<Term> {
+        let extendable = parents.filter(|parent| parent.term.factors.len() < MAX_DEGREE);
+        let mut parents: Vec<&mut RoughTerm> = extendable.take(MAX_PARENTS).collect();
+        self.measure_extensions(&mut parents);
+        let variables = self.columns.variables();
+        let weighted: Vec<RoughColumn> =
+            parents.iter().map(|parent| parent.control.times(residual)).collect();
+        let products = rough_products(&each(variables), &each(&weighted));
+        let squares: Vec<f32> =
+            parents.iter().flat_map(|parent| &parent.extension_squares).copied().collect();
+        let best = best_entries(EXTENSIONS, &products, &squares, variables.len());
+        best.into_iter().map(|(i, parent)| parents[parent].term.times(i)).collect()
+    }
+
+    /// Finds the sums of squares of the extensions of those `parents` that are new.
+    fn measure_extensions(&self, parents: &mut [&mut RoughTerm]) {
+        let new: Vec<_> =
+            parents.iter_mut().filter(|parent| parent.extension_squares.is_empty()).collect();
+        let squared: Vec<RoughColumn> =
+            new.iter().map(|parent| parent.control.times(&parent.control)).collect();
+        let squares = rough_products(&each(&self.squared_variables), &each(&squared));
+        for (parent, own) in new.into_iter().zip(squares.chunks(self.squared_variables.len())) {
+            parent.extension_squares = own.into();
         }
     }
 
-    /// The nominees of all screens, for a fit that has `base` and the terms that are `held`.
-    pub fn nominate(
-        &self,
-        evaluator: &TermEvaluator<'_>,
-        base: Base,
-        held: &[Term],
-        residual: &[f64],
-    ) -> Vec<Term> {
-        let columns = evaluator.columns;
-        let axes = 0..columns.dim();
-        let mut nominees = self.pairs_and_extensions(evaluator, held, residual);
-        nominees.extend(self.squares_on_steepest_axis(evaluator, residual));
-        nominees.extend(self.squares_on_own_axis(columns, residual));
-        if base < Base::Scores {
-            let explained = |j| dot(residual, columns.score(j)).powi(2) / self.score_squares[j];
-            let best = largest(SCORES, axes.clone().map(explained));
-            nominees.extend(best.map(|j| Term::along(j, &[])));
-        }
-        if base < Base::Diagonal {
-            let explained =
-                |j| dot(residual, columns.diagonal(j)).powi(2) / self.diagonal_squares[j];
-            nominees.extend(largest(DIAGONALS, axes.map(explained)).map(|j| Term::along(j, &[j])));
+    /// The best terms `uᵢ²sⱼ`, where `j` is this `axis`.
+    ///
+    /// If a variable's distribution is symmetric, its square can matter although the variable itself
+    /// does not. Extending the held terms one factor at a time would never find that square.
+    pub fn squares_on(&self, axis: usize, residual: &RoughColumn) -> Vec<Term> {
+        let weighted = self.columns.scores[axis].times(residual);
+        // The sums of squares of `uᵢsⱼ` stand in for those of `uᵢ²sⱼ`.
+        let squares = &self.pair_squares[axis * self.squared_variables.len()..];
+        let explained = |(squared, squares): (&RoughColumn, &f32)| {
+            squared.dot(&weighted).powi(2) / f64::from(*squares)
+        };
+        let all = self.squared_variables.iter().zip(squares).map(explained);
+        largest(SQUARES_ON_STEEPEST_AXIS, all).map(|i| Term::along(axis, &[i, i])).collect()
+    }
+
+    /// The best terms `uⱼ²sⱼ`, and the best of those that the base lacks.
+    pub fn single_axes(&self, residual: &RoughColumn) -> Vec<Term> {
+        let explained = |own: &AxisTerm| own.rough.control.dot(residual).powi(2) / own.squares;
+        let mut nominees = Vec::new();
+        for (count, terms) in &self.along_axes {
+            let best = largest(*count, terms.iter().map(explained));
+            nominees.extend(best.map(|j| terms[j].rough.term.clone()));
         }
         nominees
     }
+}
 
-    /// Both screens multiply some columns by every variable, so one matrix product serves them.
-    fn pairs_and_extensions(
-        &self,
-        evaluator: &TermEvaluator<'_>,
-        held: &[Term],
-        residual: &[f64],
-    ) -> Vec<Term> {
-        let columns = evaluator.columns;
-        let dim = columns.dim();
-        let rows = columns.rows();
-        let width = columns.variables().columns();
-        let extendable = held.iter().filter(|term| term.factors.len() < MAX_DEGREE);
-        let parents: Vec<Term> =
-            evaluator.slope_directions().chain(extendable.take(MAX_PARENTS).cloned()).collect();
-
-        let mut times_residual = Vec::with_capacity((dim + parents.len()) * rows);
-        for j in 0..dim {
-            push_products(&mut times_residual, columns.score(j), residual);
-        }
-        let mut squared_parents = Vec::new();
-        let mut values = vec![0.0; rows];
-        for parent in &parents {
-            evaluator.leading_part(parent, &mut values);
-            push_products(&mut times_residual, &values, residual);
-            push_products(&mut squared_parents, &values, &values);
-        }
-        let products = rough_product(&self.variables, &times_residual, rows);
-        let (pair_products, extension_products) = products.split_at(width * dim);
-        let extension_squares = rough_product(&self.squared_variables, &squared_parents, rows);
-
-        let pairs = best_entries(PAIRS, pair_products, &self.pair_squares, width);
-        let extensions = best_entries(EXTENSIONS, extension_products, &extension_squares, width);
-        let pairs = pairs.into_iter().map(|(i, j)| Term::along(j, &[i]));
-        pairs.chain(extensions.into_iter().map(|(i, parent)| parents[parent].times(i))).collect()
+/// The product of each of the `variables` with a `function` of each of the `scores`.
+fn all_pairs(
+    variables: &[RoughColumn],
+    scores: &[RoughColumn],
+    function: impl Fn(&RoughColumn) -> RoughColumn,
+    runner: &Runner,
+) -> Result<Vec<f32>> {
+    let mut products = Vec::with_capacity(variables.len() * scores.len());
+    for some in scores.chunks(SCORES_AT_ONCE) {
+        runner.check_cancelled()?;
+        let columns: Vec<RoughColumn> = some.iter().map(&function).collect();
+        products.extend(rough_products(&each(variables), &each(&columns)));
     }
+    Ok(products)
+}
 
-    /// If a variable's distribution is symmetric, its square can matter although the variable itself
-    /// does not. Extending the held terms one factor at a time would never find that square.
-    fn squares_on_steepest_axis(
-        &self,
-        evaluator: &TermEvaluator<'_>,
-        residual: &[f64],
-    ) -> Vec<Term> {
-        let Some(axis) = evaluator.steepest_axis() else { return Vec::new() };
-        let width = evaluator.columns.variables().columns();
-        let mut times_residual = Vec::new();
-        push_products(&mut times_residual, evaluator.columns.score(axis), residual);
-        let products = rough_product(&self.squared_variables, &times_residual, residual.len());
-        // The sums of squares of `uᵢsⱼ` stand in for those of `uᵢ²sⱼ`.
-        let squares = &self.pair_squares[axis * width..];
-        let best = best_entries(SQUARES_ON_STEEPEST_AXIS, &products, squares, width);
-        best.into_iter().map(|(i, _)| Term::along(axis, &[i, i])).collect()
-    }
+fn each(columns: &[RoughColumn]) -> Vec<&RoughColumn> {
+    columns.iter().collect()
+}
 
-    fn squares_on_own_axis(&self, columns: &Columns, residual: &[f64]) -> Vec<Term> {
-        let mut times_residual = vec![0.0; residual.len()];
-        let explained = |j: usize| {
-            times_residual.copy_from_slice(residual);
-            multiply(&mut times_residual, columns.variables().column(j));
-            // The control of the field x² is x²s + 2x, which equals x (1 + xs) + x.
-            let product = dot(&times_residual, columns.diagonal(j)) + sum(&times_residual);
-            product.powi(2) / self.diagonal_squares[j]
-        };
-        let best = largest(SQUARES_ON_OWN_AXIS, (0..columns.dim()).map(explained));
-        best.map(|j| Term::along(j, &[j, j])).collect()
-    }
+/// `product² / square`, which might overflow in single precision.
+fn explained(product: f32, square: f32) -> f64 {
+    f64::from(product / square) * f64::from(product)
 }
 
 /// The terms `xᵢsⱼ` among the hubs and the few axes with which a quantity has the largest
@@ -173,19 +214,11 @@ pub(super) fn nearby_terms(covariances: &[f64], hubs: &[usize], base: Base) -> V
     terms
 }
 
-/// Appends the products of two columns' entries.
-fn push_products(out: &mut Vec<f32>, first: &[f64], second: &[f64]) {
-    let start = out.len();
-    out.resize(start + first.len(), 0.0);
-    dispatch!(_ => {
-        for ((out, a), b) in out[start..].iter_mut().zip(first).zip(second) {
-            *out = (a * b) as f32;
-        }
-    });
-}
-
 /// The places of the `count` largest positive values, the largest first.
-fn largest(count: usize, values: impl Iterator<Item = f64>) -> impl Iterator<Item = usize> {
+pub(super) fn largest(
+    count: usize,
+    values: impl Iterator<Item = f64>,
+) -> impl Iterator<Item = usize> {
     let mut leaders: Vec<(usize, f64)> = Vec::new();
     let mut threshold = 0.0;
     for (place, value) in values.enumerate() {
@@ -205,8 +238,7 @@ fn best_entries(
     squares: &[f32],
     rows: usize,
 ) -> Vec<(usize, usize)> {
-    let explained =
-        |(&product, &square): (&f32, &f32)| f64::from(product / square) * f64::from(product);
-    let best = largest(count, products.iter().zip(squares).map(explained));
+    let all = products.iter().zip(squares).map(|(&product, &square)| explained(product, square));
+    let best = largest(count, all);
     best.map(|place| (place % rows, place / rows)).collect()
 }

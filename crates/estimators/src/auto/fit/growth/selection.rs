@@ -31,16 +31,22 @@ pub(super) struct StoppingRule {
     pub min_share: f64,
 }
 
-#[derive(Default)]
 pub(super) struct Selection {
     /// In the order in which they were chosen.
     pub chosen: Vec<usize>,
     pub coefficients: Vec<f64>,
+    pub residual_squares: f64,
     /// The Cholesky factor of the chosen columns' products.
     factor: Matrix,
 }
 
 impl Selection {
+    /// No columns, for a response with this sum of squares.
+    pub fn none(residual_squares: f64) -> Self {
+        let factor = Matrix::default();
+        Self { chosen: Vec::new(), coefficients: Vec::new(), residual_squares, factor }
+    }
+
     /// `vᵀ (XᵀX)⁻¹ v`, where `X` has the chosen columns.
     pub fn inverse_quadratic_form(&self, mut vector: Matrix) -> f64 {
         solve_lower(&self.factor, &mut vector);
@@ -97,7 +103,7 @@ pub(super) fn forward_selection(equations: NormalEquations, rule: StoppingRule) 
     let factor = Matrix::from_fn(count, count, entry);
     let mut coefficients = Matrix::from_fn(count, 1, |k, _| whitened_response[k]);
     solve_lower_transposed(&factor, &mut coefficients);
-    Selection { chosen, coefficients: coefficients.as_slice().to_vec(), factor }
+    Selection { chosen, coefficients: coefficients.as_slice().to_vec(), residual_squares, factor }
 }
 
 #[cfg(test)]

@@ -1,11 +1,12 @@
 //! Choosing one quantity's terms on the training draws.
 
-use lowvar_core::Matrix;
+use lowvar_core::{Matrix, Result};
 use lowvar_linalg::{View, add_product, lower_gram, product};
 use lowvar_simd::{add_scaled, dot};
 use serde::{Deserialize, Serialize};
 
 use super::evaluation::TermEvaluator;
+use super::nominees::Nominator;
 use super::pool::Pool;
 use super::screen::Screens;
 use super::selection::{NormalEquations, Selection, StoppingRule, forward_selection};
@@ -13,22 +14,24 @@ use super::term::Term;
 use super::training::{BaseFit, Training};
 use crate::auto::fit::cholesky::diagonal;
 
-const MAX_PASSES: usize = 6;
-/// Above this dimension a pass is so costly that fewer are made, to leave work for other quantities.
-const HIGH_DIM: usize = 500;
-const MAX_PASSES_IN_HIGH_DIM: usize = 4;
-/// A pass that leaves more than this share of the residual sum of squares is the last.
-const STALLED_SHARE: f64 = 0.95;
+pub(super) const MAX_PASSES: usize = 6;
+/// A pass that leaves more than this share of the residual sum of squares is the last. By then the
+/// terms mostly fit the training draws, and held-out draws gain far less.
+const STALLED_SHARE: f64 = 0.8;
 /// A term must explain this many times what a useless one would. It is an F-to-enter, and is high
 /// because thousands of terms are screened.
 const MIN_F_STATISTIC: f64 = 20.0;
-const MAX_TERMS: usize = 150;
+/// The same for the shortlist, which understates what a term explains.
+const MIN_SHORTLIST_F_STATISTIC: f64 = 15.0;
+const MAX_SHORTLISTED: usize = 16;
 const ROWS_PER_TERM: usize = 12;
-/// The values have a range near 1, so a mean squared residual below this is only rounding.
-pub(super) const EXACT_MEAN_SQUARE: f64 = 1e-20;
 
-pub(super) fn max_passes(dim: usize) -> usize {
-    if dim > HIGH_DIM { MAX_PASSES_IN_HIGH_DIM } else { MAX_PASSES }
+/// When a search ends, if it has not stalled before.
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub passes: usize,
+    /// A mean squared residual that is small enough.
+    pub mean_square: f64,
 }
 
 /// The fitted controls of one quantity `f`. The adjusted series is `f` minus each control times its
@@ -43,6 +46,8 @@ pub(super) struct Model {
     pub direction_slopes: Vec<f64>,
     /// `Ḡᵀ Cov(G, G)⁻¹ Ḡ` over the training draws.
     pub squared_distance: f64,
+    /// The residual sum of squares over the training draws.
+    pub residual_squares: f64,
 }
 
 impl Model {
@@ -53,37 +58,47 @@ impl Model {
 }
 
 /// Makes a few passes. Each nominates terms for the latest residual, and then selects afresh among
-/// those and the terms that it holds, so that an early choice can be dropped again. It stops once the
-/// mean squared residual is `small_enough`.
+/// those and the terms that it holds, so that an early choice can be dropped again.
 pub(super) fn grow(
     training: &Training<'_>,
     fit: &BaseFit<'_>,
-    screens: &Screens,
-    small_enough: f64,
-) -> Model {
+    screens: &Screens<'_>,
+    limits: Limits,
+) -> Result<Model> {
     let evaluator = TermEvaluator::new(&training.columns, fit.slopes);
+    let mut nominator = Nominator::new(screens, &evaluator);
     let mut search = Search::new(training, fit);
     let mut residual = fit.residual.to_vec();
-    for _ in 0..max_passes(training.columns.dim()) {
+    for pass in 1..=limits.passes {
+        training.runner.check_cancelled()?;
         let squares_before = dot(&residual, &residual);
-        if squares_before <= small_enough * residual.len() as f64 {
+        if squares_before <= limits.mean_square * residual.len() as f64 {
             break;
         }
-        let nominees = screens.nominate(&evaluator, training.base, &search.pool.terms, &residual);
-        search.pool.add(nominees, &evaluator, training);
+        let rule = StoppingRule {
+            max_columns: MAX_SHORTLISTED,
+            min_share: MIN_SHORTLIST_F_STATISTIC / effective_rows(&residual),
+        };
+        let terms = nominator.nominate(&residual, &search.pool.products, rule)?;
+        if terms.is_empty() {
+            break;
+        }
+        search.pool.add(terms, &evaluator, training, fit.residual);
         search.select(&residual);
-        residual.copy_from_slice(search.residual().as_slice());
-        if dot(&residual, &residual) > STALLED_SHARE * squares_before {
+        let has_stalled = search.selection.residual_squares > STALLED_SHARE * squares_before;
+        if has_stalled || pass == limits.passes {
             break;
         }
+        nominator.keep(&search.selection.chosen);
+        residual.copy_from_slice(search.residual().as_slice());
     }
-    search.into_model(fit.slopes.to_vec())
+    Ok(search.into_model(fit.slopes.to_vec()))
 }
 
 /// Makes one selection among `terms`, whose directions are all axes.
 pub(super) fn choose_among(training: &Training<'_>, fit: &BaseFit<'_>, terms: Vec<Term>) -> Model {
     let mut search = Search::new(training, fit);
-    search.pool.add(terms, &TermEvaluator::new(&training.columns, &[]), training);
+    search.pool.add(terms, &TermEvaluator::new(&training.columns, &[]), training, fit.residual);
     search.select(fit.residual);
     search.into_model(Vec::new())
 }
@@ -99,24 +114,25 @@ struct Search<'a> {
 
 impl<'a> Search<'a> {
     fn new(training: &'a Training<'a>, fit: &'a BaseFit<'a>) -> Self {
-        Self { training, fit, pool: Pool::default(), selection: Selection::default() }
+        let selection = Selection::none(dot(fit.residual, fit.residual));
+        Self { training, fit, pool: Pool::default(), selection }
     }
 
     /// Selects among the pool, and leaves only the chosen terms in it.
     fn select(&mut self, latest_residual: &[f64]) {
-        let Pool { terms, controls, projections } = &self.pool;
-        let mut products = lower_gram(controls);
+        let Pool { projections, products, with_response, .. } = &self.pool;
+        let mut products = products.clone();
         let original_squares = diagonal(&products);
         add_scaled(products.as_mut_slice(), -1.0, lower_gram(projections).as_slice());
         let response = self.fit.residual;
         let equations = NormalEquations {
             products,
             original_squares,
-            with_response: (0..terms.len()).map(|k| dot(controls.column(k), response)).collect(),
+            with_response: with_response.clone(),
             response_squares: dot(response, response),
         };
         let rule = StoppingRule {
-            max_columns: MAX_TERMS.min(response.len() / ROWS_PER_TERM),
+            max_columns: response.len() / ROWS_PER_TERM,
             min_share: MIN_F_STATISTIC / effective_rows(latest_residual),
         };
         self.selection = forward_selection(equations, rule);
@@ -161,6 +177,7 @@ impl<'a> Search<'a> {
         Model {
             base_slopes: corrected.map(|(slope, correction)| slope - correction).collect(),
             squared_distance: self.squared_distance(),
+            residual_squares: self.selection.residual_squares,
             terms: self.pool.terms.into_iter().zip(self.selection.coefficients).collect(),
             direction_slopes,
         }

@@ -8,9 +8,10 @@ use lowvar_linalg::{View, product};
 use lowvar_simd::add_scaled;
 
 use super::base::Base;
+use super::cost::Sizes;
 use super::evaluation::{Columns, TermEvaluator, Variables};
 use super::screen::{Screens, nearby_terms};
-use super::stepwise::{EXACT_MEAN_SQUARE, Model, choose_among, grow, max_passes};
+use super::stepwise::{Limits, MAX_PASSES, Model, choose_among, grow};
 use super::training::{Training, factor_base};
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{QuantityValues, StatesAndScores, in_blocks};
@@ -20,23 +21,20 @@ use crate::auto::fit::cross_fit::{AdjustedFold, FOLDS, HeldOut, cross_fit};
 use crate::auto::method::BasisName;
 
 /// A longer run is thinned to this many draws for training. All its draws are still adjusted.
-const MAX_TRAINING_DRAWS: usize = 8192;
+pub(crate) const MAX_TRAINING_DRAWS: usize = 8192;
 /// The screen of all pairs keeps the square of the dimension in memory.
 const MAX_SCREENED_DIM: usize = 4096;
 /// A fold is adjusted on several threads, in stretches of this many batches.
 const BATCHES_PER_STRETCH: usize = 128;
 
-// Round figures for the multiplications that one quantity takes at one draw.
-/// In a pass: the columns that the screens multiply by every variable, besides the scores.
-const SCREENED_COLUMNS: f64 = 84.0;
-/// In a pass: the nominees, each of which is projected on the base.
-const NOMINEES: f64 = 100.0;
-/// In a pass: the cross-products of the pool.
-const POOL_PRODUCTS: f64 = 20_000.0;
-/// In a selection among nearby terms: their number.
-const NEARBY_TERMS: f64 = 32.0;
-/// In adjusting a draw: the chosen terms.
-const TERM_EVALUATIONS: f64 = 1000.0;
+/// The values have a range near 1, so a mean squared residual below this is only rounding.
+const EXACT_MEAN_SQUARE: f64 = 1e-20;
+
+/// The trial that chooses a quantity's variables makes so many passes with each kind.
+const TRIAL_PASSES: usize = 2;
+/// The states win that trial if they leave less than this share of what the soft variables leave. They
+/// need a margin because they fit the training draws' tails more closely, which helps no other draws.
+const STATES_MARGIN: f64 = 0.7;
 
 /// How a quantity's terms are found.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -76,23 +74,18 @@ impl<'a> Growth<'a> {
         Self { checked, stride, base, factors: Default::default() }
     }
 
-    /// A bound on the multiplications that one quantity takes.
+    /// About the multiplications that one quantity takes.
     pub fn cost(&self, strategy: Strategy) -> f64 {
         let draws = &self.checked.draws;
-        let dim = draws.dim() as f64;
-        let base = (1 + self.base.controls(draws.dim())) as f64;
-        let per_training_draw = if strategy == Strategy::Nearby {
-            NEARBY_TERMS * (base + NEARBY_TERMS) + dim
-        } else if draws.dim() <= MAX_SCREENED_DIM {
-            let per_pass = dim * (dim + SCREENED_COLUMNS) + NOMINEES * base + POOL_PRODUCTS;
-            max_passes(draws.dim()) as f64 * per_pass
-        } else {
-            f64::INFINITY
+        let sizes = Sizes { dim: draws.dim() as f64, base: (1 + self.base_controls()) as f64 };
+        let per_training_draw = match strategy {
+            Strategy::Nearby => sizes.nearby(),
+            _ if draws.dim() <= MAX_SCREENED_DIM => sizes.screened(),
+            _ => f64::INFINITY,
         };
         // Each thinned draw is in every training set but one.
         let training_draws = ((FOLDS - 1) * draws.count().div_ceil(self.stride)) as f64;
-        let adjusting = draws.count() as f64 * (2.0 * base + TERM_EVALUATIONS);
-        training_draws * per_training_draw + adjusting
+        training_draws * per_training_draw + draws.count() as f64 * sizes.adjusting()
     }
 
     /// The number of controls that every fit starts from.
@@ -107,33 +100,56 @@ impl<'a> Growth<'a> {
         strategy: Strategy,
         quantities: QuantityValues<'_>,
     ) -> Result<Vec<Candidate>> {
-        let thinned = self.checked.draws.thinned(self.stride)?;
         cross_fit(self.checked, name, |held_out| {
-            self.fit_and_adjust(held_out, strategy, &thinned, quantities)
+            self.fit_and_adjust(held_out, strategy, quantities)
         })
     }
 
-    /// Grows controls on the `thinned` draws outside one fold, and adjusts that fold with them.
+    /// For each quantity, whether a short search does clearly better with the states than with soft
+    /// variables. It does if the quantity's best control is close to a polynomial.
+    pub fn prefers_states(&self, quantities: QuantityValues<'_>) -> Result<Vec<bool>> {
+        let held_out = HeldOut::new(self.checked, 0);
+        let rows = self.training_rows(&held_out);
+        let residual_squares = |variables: Variables| -> Result<Vec<f64>> {
+            let training = self.training(held_out.fold, &rows, variables)?;
+            let screens = Screens::new(&training)?;
+            let mut squares = Vec::new();
+            for group in quantities.groups() {
+                let models = grow_each(&training, &screens, responses(group, &rows), TRIAL_PASSES)?;
+                squares.extend(models.iter().map(|model| model.residual_squares));
+            }
+            Ok(squares)
+        };
+        let with_states = residual_squares(Variables::States)?;
+        let with_soft = residual_squares(Variables::Soft)?;
+        Ok(with_states
+            .iter()
+            .zip(with_soft)
+            .map(|(&own, soft)| own < STATES_MARGIN * soft)
+            .collect())
+    }
+
+    /// Grows controls on the draws outside one fold, and adjusts that fold with them.
     fn fit_and_adjust(
         &self,
         held_out: &HeldOut,
         strategy: Strategy,
-        thinned: &StatesAndScores,
         quantities: QuantityValues<'_>,
     ) -> Result<Vec<AdjustedFold>> {
-        let is_for_training = |i: &usize| !held_out.rows.contains(&(i * self.stride));
-        let kept: Vec<usize> = (0..thinned.states.rows()).filter(is_for_training).collect();
-        let columns = Columns::new(thinned.select(&kept), strategy.variables());
-        let training = self.training(held_out.fold, columns)?;
-        let screens = (strategy != Strategy::Nearby).then(|| Screens::new(&training.columns));
+        let rows = self.training_rows(held_out);
+        let training = self.training(held_out.fold, &rows, strategy.variables())?;
+        let screens =
+            (strategy != Strategy::Nearby).then(|| Screens::new(&training)).transpose()?;
 
         let batches = &held_out.batches;
         let stretch_count = batches.len().div_ceil(BATCHES_PER_STRETCH);
         let mut adjusted = Vec::new();
         for group in quantities.groups() {
-            let response = |i: usize, k: usize| group.series(k)[kept[i] * self.stride];
-            let responses = Matrix::from_fn(kept.len(), group.count(), response);
-            let models = self.train(&training, screens.as_ref(), responses)?;
+            let responses = responses(group, &rows);
+            let models = match &screens {
+                Some(screens) => grow_each(&training, screens, responses, MAX_PASSES)?,
+                None => self.choose_nearby(&training, responses)?,
+            };
             let stretches = self.checked.runner.map(stretch_count, |index| {
                 let start = batches.start + index * BATCHES_PER_STRETCH;
                 let end = batches.end.min(start + BATCHES_PER_STRETCH);
@@ -151,35 +167,32 @@ impl<'a> Growth<'a> {
         Ok(adjusted)
     }
 
-    fn training(&self, fold: usize, columns: Columns) -> Result<Training<'_>> {
+    /// The rows of the thinned run that lie outside one fold.
+    fn training_rows(&self, held_out: &HeldOut) -> Vec<usize> {
+        let thinned = (0..self.checked.draws.count()).step_by(self.stride);
+        thinned.filter(|row| !held_out.rows.contains(row)).collect()
+    }
+
+    /// The training set without one `fold`, which has these `rows`.
+    fn training(&self, fold: usize, rows: &[usize], variables: Variables) -> Result<Training<'_>> {
+        let runner = self.checked.runner;
+        let columns = Columns::new(self.checked.draws.pick(rows)?, variables);
         let factor = match self.factors[fold].get() {
             Some(factor) => factor,
             None => {
-                let factor = factor_base(&columns, self.base)?;
+                let factor = factor_base(&columns, self.base, runner)?;
                 self.factors[fold].get_or_init(|| factor)
             }
         };
-        Ok(Training::new(columns, self.base, factor).shared())
+        Ok(Training::new(columns, self.base, factor, runner))
     }
 
-    /// A model for each column of `responses`. Without screens, it chooses among nearby terms.
-    fn train(
-        &self,
-        training: &Training<'_>,
-        screens: Option<&Screens>,
-        responses: Matrix,
-    ) -> Result<Vec<Model>> {
-        let runner = self.checked.runner;
+    /// A model for each column of `responses`, chosen among nearby terms.
+    fn choose_nearby(&self, training: &Training<'_>, responses: Matrix) -> Result<Vec<Model>> {
         let count = responses.columns();
-        if let Some(screens) = screens {
-            let fits = training.fit_base(responses);
-            return runner.map(count, |k| {
-                Ok(grow(training, &fits.of_quantity(k), screens, EXACT_MEAN_SQUARE))
-            });
-        }
         let covariances = product(View::of(&training.columns.states).transposed(), &responses);
         let fits = training.fit_base(responses);
-        runner.map(count, |k| {
+        self.checked.runner.map(count, |k| {
             let terms =
                 nearby_terms(covariances.column(k), self.checked.geometry.hubs(), self.base);
             Ok(choose_among(training, &fits.of_quantity(k), terms))
@@ -204,18 +217,34 @@ impl<'a> Growth<'a> {
             draws.read(rows.clone(), &mut block)?;
             let columns = Columns::new(block, strategy.variables());
             let mut adjusted = product(columns.base_controls(self.base), &negated_slopes);
-            let mut control = vec![0.0; rows.len()];
             for (k, model) in models.iter().enumerate() {
                 let series = adjusted.column_mut(k);
                 add_scaled(series, 1.0, &group.series(k)[rows.clone()]);
                 let evaluator = TermEvaluator::new(&columns, &model.direction_slopes);
                 for (term, coefficient) in &model.terms {
-                    evaluator.control(term, &mut control);
-                    add_scaled(series, -coefficient, &control);
+                    evaluator.add_control(term, -coefficient, series);
                 }
                 batches.accumulate(rows.start, series, &stretch, means.column_mut(k));
             }
         }
         Ok(means)
     }
+}
+
+/// The values of a `group` of quantities at some rows, with a column for each quantity.
+fn responses(group: QuantityValues<'_>, rows: &[usize]) -> Matrix {
+    Matrix::from_fn(rows.len(), group.count(), |i, k| group.series(k)[rows[i]])
+}
+
+/// A model for each column of `responses`, grown in at most so many `passes`.
+fn grow_each(
+    training: &Training<'_>,
+    screens: &Screens<'_>,
+    responses: Matrix,
+    passes: usize,
+) -> Result<Vec<Model>> {
+    let count = responses.columns();
+    let fits = training.fit_base(responses);
+    let limits = Limits { passes, mean_square: EXACT_MEAN_SQUARE };
+    training.runner.map(count, |k| grow(training, &fits.of_quantity(k), screens, limits))
 }

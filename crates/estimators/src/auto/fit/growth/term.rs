@@ -22,6 +22,22 @@ pub(super) enum Direction {
     DiagonalSlopes,
 }
 
+/// A series that controls are built from. Each control is a short sum of products of these.
+#[derive(Clone, Copy)]
+pub(super) enum Factor {
+    /// `div v + v·s`.
+    Control(Direction),
+    /// `xᵢ`.
+    State(usize),
+    /// `uᵢ`, a variable of the monomials.
+    Variable(usize),
+    /// `duᵢ/dxᵢ`, for a soft variable.
+    Derivative(usize),
+}
+
+/// The most factors in one of those products.
+pub(super) const MAX_FACTORS: usize = MAX_DEGREE + 1;
+
 /// The field `m v`, whose control is `m (div v + v·s) + v·∇m`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Term {

@@ -1,22 +1,22 @@
 //! The draws outside one fold, and the regression of quantities on the base there.
 
 use lowvar_core::{Matrix, Result};
-use lowvar_linalg::{View, lower_gram, product};
+use lowvar_linalg::{View, add_lower_product, product};
+use lowvar_runner::Runner;
 use lowvar_simd::add_scaled;
 
 use super::base::Base;
 use super::evaluation::Columns;
+use crate::auto::draws::in_blocks;
 use crate::auto::fit::cholesky::Cholesky;
 
 /// Below, `B` is the matrix of the base's columns, and `L Lᵀ = BᵀB`.
 pub(super) struct Training<'a> {
     pub columns: Columns,
     pub base: Base,
+    pub runner: &'a Runner,
     /// `L`.
     pub cholesky: &'a Cholesky,
-    /// `L⁻¹ Bᵀ`, whose rows are an orthonormal basis of the span of the base. It pays only if it serves
-    /// many quantities.
-    orthonormal: Option<Matrix>,
     /// `L⁻¹ e₀`. Its product with `L⁻¹ Bᵀ y` is the intercept of the regression of `y` on the base.
     pub intercept_weights: Vec<f64>,
 }
@@ -46,30 +46,28 @@ impl BaseFits {
 }
 
 /// The factor `L` of a base on these draws.
-pub(super) fn factor_base(columns: &Columns, base: Base) -> Result<Cholesky> {
-    Cholesky::of_gram(lower_gram(columns.base(base)))
+pub(super) fn factor_base(columns: &Columns, base: Base, runner: &Runner) -> Result<Cholesky> {
+    let size = columns.base_size(base);
+    let mut gram = Matrix::zeros(size, size);
+    for rows in in_blocks(0..columns.rows()) {
+        runner.check_cancelled()?;
+        let block = columns.base_at(base, rows);
+        add_lower_product(&mut gram, block.transposed(), block);
+    }
+    Cholesky::of_gram(gram)
 }
 
 impl<'a> Training<'a> {
-    pub fn new(columns: Columns, base: Base, cholesky: &'a Cholesky) -> Self {
+    pub fn new(columns: Columns, base: Base, cholesky: &'a Cholesky, runner: &'a Runner) -> Self {
         let first_unit_vector =
             Matrix::from_fn(columns.base_size(base), 1, |j, _| f64::from(j == 0));
         let intercept_weights = cholesky.whiten(first_unit_vector).as_slice().to_vec();
-        Self { columns, base, cholesky, orthonormal: None, intercept_weights }
-    }
-
-    /// The same, made ready for many quantities.
-    pub fn shared(self) -> Self {
-        let orthonormal = self.cholesky.whiten(self.columns.base_transposed(self.base));
-        Self { orthonormal: Some(orthonormal), ..self }
+        Self { columns, base, runner, cholesky, intercept_weights }
     }
 
     /// `L⁻¹ Bᵀ × series`: the projections of some columns on the base, in its orthonormal basis.
     pub fn project(&self, series: View<'_>) -> Matrix {
-        match &self.orthonormal {
-            Some(orthonormal) => product(orthonormal, series),
-            None => self.cholesky.whiten(product(self.base_columns().transposed(), series)),
-        }
+        self.cholesky.whiten(cross_products(self.base_columns(), series))
     }
 
     pub fn base_size(&self) -> usize {
@@ -89,4 +87,10 @@ impl<'a> Training<'a> {
         add_scaled(residuals.as_mut_slice(), -1.0, fitted.as_slice());
         BaseFits { coefficients, intercepts: self.columns.intercepts(), residuals }
     }
+}
+
+/// `manyᵀ × few`. A product first copies its left operand, so this multiplies the other way round.
+pub(super) fn cross_products(many: View<'_>, few: View<'_>) -> Matrix {
+    let transposed = product(few.transposed(), many);
+    Matrix::from_fn(transposed.columns(), transposed.rows(), |i, j| transposed[(j, i)])
 }

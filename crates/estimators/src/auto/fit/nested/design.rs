@@ -41,16 +41,24 @@ pub(crate) struct Basis {
     pub size: usize,
     /// Whether the tails of the target leave all of them a finite variance.
     pub has_finite_variance: bool,
+    /// Whether it goes far beyond the degrees that the allowance of the error bar was fitted on.
+    pub is_flexible: bool,
 }
 
 impl Basis {
     pub fn new(name: impl Display, size: usize) -> Self {
-        Self { name: BasisName::new(name), size, has_finite_variance: true }
+        Self { name: BasisName::new(name), size, has_finite_variance: true, is_flexible: false }
+    }
+
+    pub fn flexible(name: impl Display, size: usize) -> Self {
+        Self { is_flexible: true, ..Self::new(name, size) }
     }
 }
 
 pub(super) struct Design<'a> {
     pub checked: &'a CheckedDraws<'a>,
+    /// Every draw in the coordinates that the controls are made from, unless those are the checked ones.
+    pub other_draws: Option<StatesAndScores>,
     pub controls: Box<dyn Controls>,
     pub bases: Vec<Basis>,
 }
@@ -109,9 +117,22 @@ impl Design<'_> {
         rows: Range<usize>,
         workspace: &'w mut Workspace,
     ) -> Result<&'w Matrix> {
-        self.checked.draws.read(rows, &mut workspace.draws)?;
+        match &self.other_draws {
+            Some(draws) => workspace.draws = draws.stretch(rows),
+            None => self.checked.draws.read(rows, &mut workspace.draws)?,
+        }
         self.controls.evaluate(&workspace.draws, &mut workspace.controls);
         Ok(&workspace.controls)
+    }
+
+    /// Writes the controls of rows that need not be neighbours to `out`.
+    pub fn evaluate_scattered(&self, rows: &[usize], out: &mut Matrix) -> Result<()> {
+        let draws = match &self.other_draws {
+            Some(draws) => draws.select(rows),
+            None => self.checked.draws.pick(rows)?,
+        };
+        self.controls.evaluate(&draws, out);
+        Ok(())
     }
 
     /// The tails without each of which the fit is made again.

@@ -86,7 +86,7 @@ fn factor_without(design: &Design<'_>, overall: &Moments, rows: &[usize]) -> Res
     let mut moments = Moments::zeros(size, size);
     let mut controls = Matrix::default();
     for chunk in rows.chunks(BLOCK_DRAWS) {
-        design.controls.evaluate(&design.checked.draws.pick(chunk)?, &mut controls);
+        design.evaluate_scattered(chunk, &mut controls)?;
         let own = View::columns(&controls, 0..size);
         add_lower_product(&mut moments.products, own.transposed(), own);
         for (j, total) in moments.series.iter_mut().enumerate() {

@@ -12,6 +12,9 @@ use super::trimming::TailInfluence;
 use crate::auto::draws::{QuantityValues, in_blocks};
 use crate::auto::error_bar::{Candidate, TailShifts};
 
+/// A flexible basis is compared with so many larger ones. Two neighbours may share a bias by chance.
+const COMPARED_BASES: usize = 2;
+
 /// The batch means of one regression's weighted residuals in one fold, with a column for each
 /// quantity.
 #[derive(Clone, Serialize, Deserialize)]
@@ -50,7 +53,8 @@ pub(super) fn candidates(
                 &in_sample,
                 design.checked.batches,
             )?;
-            candidate.has_finite_variance = design.bases[regression.basis].has_finite_variance;
+            let basis = design.bases[regression.basis];
+            candidate.has_finite_variance = basis.has_finite_variance;
             let slopes = regression.slopes[ALL_DRAWS].column(k);
             let mut shifts = Vec::new();
             for (tail, of_bases) in design.probed_tails().iter().zip(influences) {
@@ -61,10 +65,32 @@ pub(super) fn candidates(
                     estimate,
                 ));
             }
-            candidates.push(candidate.with_shifts(TailShifts::new(&shifts)));
+            candidate = candidate.with_shifts(TailShifts::new(&shifts));
+            candidates.push(if basis.is_flexible { candidate.flexible() } else { candidate });
         }
-        Ok(candidates)
+        Ok(allow_for_disagreement(design, fits, &candidates))
     })
+}
+
+/// Widens the error of each flexible candidate by its disagreement with the next larger bases, or the
+/// largest one's by that with the basis before it. The least-squares candidates come first, in the
+/// order of their bases.
+fn allow_for_disagreement(
+    design: &Design<'_>,
+    fits: &GroupFits,
+    candidates: &[Candidate],
+) -> Vec<Candidate> {
+    let count = design.bases.len();
+    let widen = |(candidate, regression): (&Candidate, &Regression)| {
+        let basis = regression.basis;
+        if !design.bases[basis].is_flexible {
+            return *candidate;
+        }
+        let larger = basis + 1..count.min(basis + 1 + COMPARED_BASES);
+        let others = if larger.is_empty() { basis.saturating_sub(1)..basis } else { larger };
+        candidate.with_disagreement(&candidates[others])
+    };
+    candidates.iter().zip(&fits.regressions).map(widen).collect()
 }
 
 struct Jackknife<'a> {

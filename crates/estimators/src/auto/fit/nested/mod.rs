@@ -21,7 +21,7 @@ use lowvar_core::Result;
 use trimming::TailInfluence;
 
 use crate::auto::check::CheckedDraws;
-use crate::auto::draws::QuantityValues;
+use crate::auto::draws::{QuantityValues, StatesAndScores};
 use crate::auto::error_bar::Candidate;
 
 /// Nested bases that have been factored, and are ready for any quantities.
@@ -39,7 +39,21 @@ impl<'a> NestedFit<'a> {
         controls: Box<dyn Controls>,
         bases: Vec<Basis>,
     ) -> Result<Self> {
-        let design = Design { checked, controls, bases };
+        Self::of_design(Design { checked, other_draws: None, controls, bases })
+    }
+
+    /// The same for controls of other coordinates than the checked ones. `draws` has a row for every
+    /// draw, and its scores must satisfy Stein's identity with its states.
+    pub fn in_coordinates(
+        checked: &'a CheckedDraws<'a>,
+        draws: StatesAndScores,
+        controls: Box<dyn Controls>,
+        bases: Vec<Basis>,
+    ) -> Result<Self> {
+        Self::of_design(Design { checked, other_draws: Some(draws), controls, bases })
+    }
+
+    fn of_design(design: Design<'a>) -> Result<Self> {
         let factorisation = Factorisation::new(&design)?;
         let influences = TailInfluence::of_each_tail(&design, &factorisation)?;
         Ok(Self { design, factorisation, influences })

@@ -39,7 +39,7 @@ impl TailInfluence {
             let empty = |size| Self { weights: Vec::new(), weighted_controls: vec![0.0; size] };
             let mut influences: Vec<Self> = design.bases.iter().map(|b| empty(b.size)).collect();
             for chunk in tail.rows.chunks(BLOCK_DRAWS) {
-                design.controls.evaluate(&draws.pick(chunk)?, &mut controls);
+                design.evaluate_scattered(chunk, &mut controls)?;
                 for (influence, trimmed) in influences.iter_mut().zip(of_bases) {
                     let weights: Vec<f64> =
                         trimmed.at(&controls).iter().map(|w| -w / others).collect();

@@ -5,9 +5,9 @@
 
 use lowvar_core::Result;
 use lowvar_diagnostics::Precision;
-use lowvar_simd::sum;
 
 use crate::auto::check::{CheckedDraws, Doubts};
+use crate::auto::draws::centred;
 use crate::auto::error_bar::{Allowance, ErrorTerms};
 use crate::auto::marginal::distribution::{Contrast, Distribution, Influence};
 
@@ -78,12 +78,8 @@ impl<'a> ErrorBar<'a> {
     pub(super) fn parts(&self, contrast: &Contrast) -> Result<Errors> {
         let Influence { series, bias, doubtful_bias, cut_off_bias } =
             self.distribution.influence(contrast);
-        let batches = self.checked.batches;
-        let mut batch_means = vec![0.0; batches.count()];
-        let mean = sum(&series) / series.len() as f64;
-        let centred: Vec<f64> = series.iter().map(|entry| entry - mean).collect();
-        batches.accumulate(0, &centred, &(0..batches.count()), &mut batch_means);
-        let [noise, widened] = match batches.precision(&batch_means)? {
+        let centred = centred(&series);
+        let [noise, widened] = match self.checked.batches.precision_of_rows(&centred)? {
             Some(precision) => [precision.standard_error, self.widen(&precision, &centred)],
             None => [0.0; 2],
         };
@@ -116,6 +112,9 @@ impl<'a> ErrorBar<'a> {
 
     /// From edges, and from the scores.
     fn suspected_biases(&self, contrast: &Contrast) -> Result<[f64; 2]> {
+        if !self.doubts.suspect_a_bias() {
+            return Ok([0.0; 2]);
+        }
         let counted = |u: &f64| contrast.iter().map(|(t, weight)| weight * f64::from(u <= t)).sum();
         let indicators: Vec<f64> = self.u.iter().map(counted).collect();
         let value = self.distribution.value(contrast);

@@ -1,6 +1,6 @@
 //! A division of the draws by their `u`, within which the noise of `y` is measured.
 
-use crate::auto::marginal::nodes::{interpolate, sorted};
+use crate::auto::marginal::nodes::interpolate;
 
 /// The outermost cells have this many distinct draws, and the bounds double their rank from there.
 const OUTER_CELL: usize = 10;
@@ -37,8 +37,8 @@ impl Noise<'_> {
 
 impl Cells {
     /// There are at least a hundred distinct `u`.
-    pub fn new(u: &[f64]) -> Self {
-        let mut distinct = sorted(u);
+    pub fn new(u: &[f64], sorted_u: &[f64]) -> Self {
+        let mut distinct = sorted_u.to_vec();
         distinct.dedup();
         let last = distinct.len() - 1;
         let between = |rank: usize| distinct[rank - 1].midpoint(distinct[rank]);

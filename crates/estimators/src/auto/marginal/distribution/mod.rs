@@ -63,13 +63,14 @@ impl<'a> Distribution<'a> {
     /// If there are `stored` values that `u` only approximates, the distribution is theirs.
     pub fn new(
         u: &'a [f64],
+        sorted_u: &[f64],
         y: &[f64],
         stored: Option<&'a [f64]>,
         effective_size: f64,
         batches: &Batches,
     ) -> Result<Self> {
         let count = u.len() as f64;
-        let cells = Cells::new(u);
+        let cells = Cells::new(u, sorted_u);
         let fit = ScoreFit::new(u, y, &cells)?;
         let grid = Grid::for_table(&cells, u.len());
         let surrogate = Surrogate::new(&grid, &fit.score_at(&grid.nodes), count, effective_size);
@@ -92,7 +93,8 @@ impl<'a> Distribution<'a> {
         }
         let mut probabilities = corrected_levels(&surrogate.levels, &weights);
         probabilities.iter_mut().for_each(|probability| *probability = probability.clamp(0.0, 1.0));
-        let misplaced = misplaced_masses(u, &grid, &probabilities, &surrogate.densities, batches)?;
+        let misplaced =
+            misplaced_masses(u, sorted_u, &grid, &probabilities, &surrogate.densities, batches)?;
 
         let leftover = stored.map(|stored| Leftover::new(u, stored));
         if let Some(leftover) = &leftover {
@@ -203,6 +205,7 @@ mod tests {
     use lowvar_testing::assert_close;
 
     use super::*;
+    use crate::auto::marginal::nodes::sorted;
 
     /// The table is made with running sums. The series is the formula itself, draw by draw.
     #[test]
@@ -211,8 +214,8 @@ mod tests {
         let u: Vec<f64> = (0..3000).map(|_| stream.gamma(3.0).ln() - 1.0).collect();
         let y: Vec<f64> = u.iter().map(|u| 3.0 - (u + 1.0).exp() + 2.0 * stream.normal()).collect();
         let mut distribution =
-            Distribution::new(&u, &y, None, 3000.0, &Batches::new(&[3000])).unwrap();
-        let fit = ScoreFit::new(&u, &y, &Cells::new(&u)).unwrap();
+            Distribution::new(&u, &sorted(&u), &y, None, 3000.0, &Batches::new(&[3000])).unwrap();
+        let fit = ScoreFit::new(&u, &y, &Cells::new(&u, &sorted(&u))).unwrap();
         distribution.held_out_errors =
             u.iter().zip(fit.residuals).map(|(&u, r)| r / distribution.smooth_density(u)).collect();
         for tenths in [2, 6, 9] {

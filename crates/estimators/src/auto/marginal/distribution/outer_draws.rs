@@ -7,7 +7,6 @@ use lowvar_core::Result;
 
 use super::grid::Grid;
 use crate::auto::draws::{Batches, Tail};
-use crate::auto::marginal::nodes::sorted;
 
 /// So many draws are checked at each end, and at most this share of all. A larger mode shows in the
 /// comparison with the plain distribution.
@@ -36,15 +35,15 @@ pub(super) struct Misplaced {
 /// The `probabilities` and the `densities` are those at the nodes of the grid.
 pub(super) fn misplaced_masses(
     u: &[f64],
+    sorted_u: &[f64],
     grid: &Grid,
     probabilities: &[f64],
     densities: &[f64],
     batches: &Batches,
 ) -> Result<[Misplaced; 2]> {
-    let in_order = sorted(u);
     let count = u.len() as f64;
     let checked = MAX_DRAWS.min((MAX_SHARE * count) as usize);
-    let centre = grid.place(in_order[u.len() / 2]).index;
+    let centre = grid.place(sorted_u[u.len() / 2]).index;
     let of_tail = |is_upper: bool| -> Result<Misplaced> {
         // A chain may stick in a tail although it mixes well in the bulk.
         let outward: Vec<f64> = u.iter().map(|&u| if is_upper { u } else { -u }).collect();
@@ -56,7 +55,7 @@ pub(super) fn misplaced_masses(
         let mut misplaced = Misplaced::default();
         // From the inside outwards, so that the least density on the way is known.
         for rank in (1..=checked).rev() {
-            let place = grid.place(in_order[if is_upper { u.len() - rank } else { rank - 1 }]);
+            let place = grid.place(sorted_u[if is_upper { u.len() - rank } else { rank - 1 }]);
             let passed = &densities[node.min(place.index)..=node.max(place.index)];
             least_density = least_density.min(lowvar_simd::extremes(passed)[0]);
             node = place.index;

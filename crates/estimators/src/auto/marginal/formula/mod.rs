@@ -13,7 +13,7 @@ mod search;
 
 use lowvar_core::Result;
 
-use super::nodes::{interpolated_quantile, robust_deviation, sorted};
+use super::nodes::{interpolated_quantile, rising_order, robust_deviation};
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{StatesAndScores, in_blocks};
 use link::Link;
@@ -43,6 +43,8 @@ pub(super) struct Representation {
     pub scale: Scale,
     /// `u` at each draw.
     pub u: Vec<f64>,
+    /// The rows, from that of the least `u` to that of the greatest.
+    pub order: Vec<usize>,
     /// The stored values on the scale of `u`, unless they equal it.
     pub stored: Option<Vec<f64>>,
 }
@@ -88,6 +90,11 @@ impl Representation {
         }
     }
 
+    /// `u` in rising order.
+    pub fn sorted_u(&self) -> Vec<f64> {
+        self.order.iter().map(|&row| self.u[row]).collect()
+    }
+
     /// The `formula` gives the transformed `values`, up to a residual.
     fn new(
         formula: Formula,
@@ -101,7 +108,8 @@ impl Representation {
             checked.draws.read(rows, &mut block)?;
             fitted.extend(formula.values(&block.states));
         }
-        let in_order = sorted(&fitted);
+        let order = rising_order(&fitted);
+        let in_order: Vec<f64> = order.iter().map(|&row| fitted[row]).collect();
         let centre = interpolated_quantile(&in_order, 0.5);
         let spread = robust_deviation(&in_order);
         let u: Vec<f64> = fitted.iter().map(|value| (value - centre) / spread).collect();
@@ -117,6 +125,6 @@ impl Representation {
         };
         let stored = stored.filter(differs);
         let formula = formula.times(spread.recip()).plus(-centre / spread);
-        Ok(Some(Self { formula, scale, u, stored }))
+        Ok(Some(Self { formula, scale, u, order, stored }))
     }
 }

@@ -46,6 +46,8 @@ pub(super) struct Frame<'a> {
     draws: &'a Standardised<'a>,
     /// The rows that are multiples of `stride`.
     pub training: StatesAndScores,
+    /// The rows of `training`, by rising `u`.
+    pub training_order: Vec<usize>,
     pub stride: usize,
     /// The functions of `u` that stand for its score while controls are fitted.
     pub score_basis: ScoreBasis,
@@ -74,7 +76,9 @@ impl<'a> Frame<'a> {
         order.extend(checked.geometry.hubs().iter().find(|&&hub| hub != pivot));
         let rest: Vec<usize> = (0..checked.draws.dim()).filter(|k| !order.contains(k)).collect();
         order.extend(rest);
+        let training_rows = quantity.order.iter().filter(|&row| row % stride == 0);
         let frame = Self {
+            training_order: training_rows.map(|row| row / stride).collect(),
             training: direction.transform(thinned, &order),
             score_basis: ScoreBasis::new(extremes(&quantity.u), SCORE_DEGREE),
             draws: &checked.draws,

@@ -4,10 +4,11 @@
 //! cross-fitted: a term that was chosen to fit a few odd draws is of no help in the fold that holds them.
 
 use lowvar_core::{Matrix, Result};
+use lowvar_simd::multiply;
 
 use super::frame::Frame;
 use super::regression::{Controls, Regression};
-use super::weighted_basis::{add_products, bounded};
+use super::weighted_basis::bounded;
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::growth::{ConditionalTerms, GROWN_DEGREE, Growth, Strategy};
@@ -58,7 +59,15 @@ pub(super) fn adjust(frame: &Frame<'_>, checked: &CheckedDraws<'_>) -> Result<(V
 
     let is_soft = checked.polynomial_degree() < GROWN_DEGREE;
     let y = training.scores.column(0);
-    let terms = ConditionalTerms::grow(others, variables_of(u), held, y, is_soft, SMALL_LOSS)?;
+    let terms = ConditionalTerms::grow(
+        others,
+        variables_of(u),
+        held,
+        y,
+        is_soft,
+        SMALL_LOSS,
+        checked.runner,
+    )?;
     let mut sizes: Vec<usize> = terms.sizes().iter().map(|size| interactions + size).collect();
     sizes.dedup();
     let controls = Grown { interactions, terms, sizes };
@@ -95,11 +104,8 @@ fn write_interactions(u: &[f64], others: &StatesAndScores, out: &mut [f64]) {
         return;
     }
     write_axis_controls(others, &[], out);
-    let mut product = vec![0.0; u.len()];
     for column in out.chunks_mut(u.len()) {
-        product.fill(0.0);
-        add_products(&mut product, 1.0, column, u);
-        column.copy_from_slice(&product);
+        multiply(column, u);
     }
 }
 

@@ -17,14 +17,13 @@ use lowvar_core::Result;
 use super::formula::Representation;
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
+use crate::auto::fit::growth::MAX_TRAINING_DRAWS;
 use crate::auto::method::{AutoMethod, BasisName, Fit};
 use dense::Bases;
 use frame::Frame;
 
 /// Whole bases serve up to this dimension.
 const MAX_DENSE_DIM: usize = 15;
-/// A longer run is thinned to this many draws for training. All its draws are still adjusted.
-const MAX_TRAINING_DRAWS: usize = 8192;
 
 pub(super) struct MarginalScore {
     /// `y` at each draw. Each entry is adjusted by controls that were fitted without it.

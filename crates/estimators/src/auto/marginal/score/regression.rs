@@ -13,7 +13,6 @@ use super::frame::Frame;
 use crate::auto::draws::{StatesAndScores, in_blocks};
 use crate::auto::fit::cholesky::{Cholesky, diagonal};
 use crate::auto::fit::cross_fit::FOLDS;
-use crate::auto::marginal::nodes::rising_order;
 
 /// Residuals are weighted by what they cost these quantiles.
 const USUAL_LEVELS: [f64; 3] = [0.025, 0.5, 0.975];
@@ -65,7 +64,7 @@ impl<'a> Regression<'a> {
             folds: (0..FOLDS).map(blocks).collect(),
             score_factor: Cholesky::of_gram(lower_gram(&score_columns))?,
             score_columns,
-            root_importance: root_importance(u),
+            root_importance: root_importance(&frame.training_order),
         })
     }
 
@@ -173,11 +172,11 @@ impl<'a> Regression<'a> {
 }
 
 /// The root of how much each draw's residual adds to the variance of the usual quantiles, if `u` were
-/// normal. The importances sum to 1.
-fn root_importance(u: &[f64]) -> Vec<f64> {
-    let mut importance = vec![0.0; u.len()];
-    for (rank, row) in rising_order(u).into_iter().enumerate() {
-        let level = (rank as f64 + 0.5) / u.len() as f64;
+/// normal. The importances sum to 1. The `order` has the rows by rising `u`.
+fn root_importance(order: &[usize]) -> Vec<f64> {
+    let mut importance = vec![0.0; order.len()];
+    for (rank, &row) in order.iter().enumerate() {
+        let level = (rank as f64 + 0.5) / order.len() as f64;
         let cost = |a: f64| (level.min(a) - level * a).powi(2) / (a * (1.0 - a));
         let over_squared_density = normal_quantile(level).powi(2).exp();
         importance[row] = USUAL_LEVELS.map(cost).iter().sum::<f64>() * over_squared_density;
