@@ -19,6 +19,17 @@ approximate, and more so on short runs.
 
 The exit status is 0 with a result and 2 with a refusal.";
 
+const EVIDENCE_EXAMPLES: &str = "\
+Examples:
+  lowvar evidence output_*.csv --diagnostic diagnostic_*.csv --format json > first.json
+  lowvar evidence draws.csv --log-density logp --format json > second.json
+  lowvar bayes-factor first.json second.json
+
+The result is the logarithm of the integral of exp(log density) over the coordinates. It is the log
+marginal likelihood only if that density has every constant. Stan's ~ statements drop theirs.
+
+The exit status is 0 with a result and 2 with a refusal.";
+
 /// More precise posterior summaries from the MCMC draws that you already have.
 #[derive(Parser)]
 #[command(name = "lowvar", version, after_help = EXAMPLES)]
@@ -35,12 +46,19 @@ pub enum Command {
     /// Estimate posterior means, intervals and probabilities, with control variates from the gradients
     #[command(after_help = EXAMPLES)]
     Estimate(Box<EstimateFlags>),
+    /// Estimate the log marginal likelihood, from the draws, their gradients and their log density
+    #[command(after_help = EVIDENCE_EXAMPLES)]
+    Evidence(Box<EvidenceFlags>),
+    /// Compare two models by the results of `evidence --format json`
+    #[command(after_help = EVIDENCE_EXAMPLES)]
+    BayesFactor(BayesFactorFlags),
     /// Print a script of completions for a shell
     Completions { shell: clap_complete::Shell },
 }
 
+/// Where a run is, and how to read it.
 #[derive(Args)]
-pub struct EstimateFlags {
+pub struct InputFlags {
     /// CmdStan's sample files, tables, .npy or .npz, perhaps gzipped; - is standard input
     #[arg(required = true, value_name = "DRAWS")]
     pub draws: Vec<PathBuf>,
@@ -72,6 +90,40 @@ pub struct EstimateFlags {
     /// The coordinates have no other bounds, so look for no hard edge
     #[arg(long, help_heading = "Input")]
     pub unbounded: bool,
+}
+
+#[derive(Args)]
+pub struct EstimateFlags {
+    #[command(flatten)]
+    pub input: InputFlags,
+
+    /// The column of each draw's log weight, or an expression such as 'log(w)' or '-log_lik[3]'
+    #[arg(
+        long,
+        value_name = "NAME",
+        allow_hyphen_values = true,
+        help_heading = "Weights and controls"
+    )]
+    pub log_weights: Option<String>,
+    /// The density that the gradients of weighted draws belong to [default: the target, if the draws bear that out]
+    #[arg(long, value_enum, value_name = "DENSITY", help_heading = "Weights and controls")]
+    pub scores_of: Option<ScoresOfFlag>,
+    /// Columns or expressions whose mean is known to be zero, such as a,b. They need no gradients
+    #[arg(
+        long,
+        value_name = "NAMES",
+        allow_hyphen_values = true,
+        help_heading = "Weights and controls"
+    )]
+    pub controls: Vec<String>,
+    /// A variable and its mean after one more step, such as that of its full conditional: 'mu=mean_of_mu'
+    #[arg(
+        long,
+        value_name = "G=RG",
+        allow_hyphen_values = true,
+        help_heading = "Weights and controls"
+    )]
+    pub next_mean: Vec<String>,
 
     /// Only these variables, such as beta,sigma,A[2,1]
     #[arg(long, value_name = "NAMES", help_heading = "Estimates")]
@@ -122,6 +174,51 @@ pub struct EstimateFlags {
     /// Draw each marginal posterior, with its median and interval
     #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
     pub plot: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct EvidenceFlags {
+    #[command(flatten)]
+    pub input: InputFlags,
+    /// The column of the log density holds minus that, as NumPyro's potential_energy does
+    #[arg(long, help_heading = "Input")]
+    pub negative_log_density: bool,
+    /// The sum of the constants that the log density lacks, which is added to the result
+    #[arg(long, value_name = "CONSTANT", allow_hyphen_values = true, help_heading = "Input")]
+    pub offset: Option<f64>,
+    /// The number of threads, which changes no result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+    /// The form of the result. JSON has full precision
+    #[arg(long, value_enum, default_value_t = BriefFormat::Table, help_heading = "Output")]
+    pub format: BriefFormat,
+}
+
+#[derive(Args)]
+pub struct BayesFactorFlags {
+    /// The evidence of the model that a factor above 1 favours
+    #[arg(value_name = "FIRST.json")]
+    pub first: PathBuf,
+    /// The evidence of the other model, for the same data
+    #[arg(value_name = "SECOND.json")]
+    pub second: PathBuf,
+    /// The form of the result. JSON has full precision
+    #[arg(long, value_enum, default_value_t = BriefFormat::Table, help_heading = "Output")]
+    pub format: BriefFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ScoresOfFlag {
+    /// They include the gradient of the log weight, which gains far more
+    Target,
+    /// They are those that the sampler used
+    Sampler,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum BriefFormat {
+    Table,
+    Json,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

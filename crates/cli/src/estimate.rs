@@ -1,12 +1,10 @@
 //! `lowvar estimate`: read a run, summarise it, and show the summary.
 
-use std::path::{Path, PathBuf};
-
-use lowvar_summary::{Error, ErrorKind, Input, Reader, Result, Summary};
+use lowvar_summary::{Result, Summary};
 
 use crate::arguments::{EstimateFlags, Format, MethodFlag};
 use crate::progress::Progress;
-use crate::{plot_file, request, terminal, threads};
+use crate::{files, plot_file, request, terminal, threads};
 
 pub fn run(flags: &EstimateFlags, is_verbose: bool) -> Result<()> {
     // Reading can take long, so faults in the flags are refused first.
@@ -17,36 +15,21 @@ pub fn run(flags: &EstimateFlags, is_verbose: bool) -> Result<()> {
     }
     threads::start(flags.threads)?;
 
-    let paths = [&flags.draws, &flags.diagnostic, &flags.gradients, &flags.values];
     // Logs and a progress bar would overwrite each other.
-    let progress = Progress::new(!is_verbose, paths.into_iter().flatten());
-    let run = reader(flags).on_progress(progress.reading()).read()?;
+    let progress = Progress::new(!is_verbose, files::paths(&flags.input));
+    let has_own_controls = !flags.controls.is_empty() || !flags.next_mean.is_empty();
+    let reader = files::reader(&flags.input)
+        .auxiliary(request::auxiliary(flags))
+        .needs_gradients(flags.method != MethodFlag::Plain && !has_own_controls);
+    let run = reader.on_progress(progress.reading()).read()?;
     let request = request::with_variables(request, &flags.vars, &run).runner(&progress.runner());
     let (request, note) = request::with_default_interval(request, flags, &run);
-    let summary = Summary::new(&run, &request).map_err(|error| name_files(error, flags))?;
+    let summary =
+        Summary::new(&run, &request).map_err(|error| files::name_in_error(error, &flags.input))?;
     drop(progress);
     show(&summary, flags, is_verbose)?;
     note.iter().for_each(|note| terminal::tell("note", note));
     Ok(())
-}
-
-fn input(path: &Path) -> Input {
-    if path.as_os_str() == "-" { Input::stdin() } else { path.into() }
-}
-
-fn reader(flags: &EstimateFlags) -> Reader {
-    let inputs = |paths: &[PathBuf]| paths.iter().map(|path| input(path)).collect::<Vec<_>>();
-    let reader = Reader::new([inputs(&flags.draws), inputs(&flags.diagnostic)].concat())
-        .gradients(inputs(&flags.gradients))
-        .values(inputs(&flags.values))
-        .potential(flags.potential)
-        .draws_first(flags.draws_first)
-        .chains_first(flags.chains_first)
-        .needs_gradients(flags.method != MethodFlag::Plain);
-    match &flags.log_density {
-        Some(column) => reader.log_density(column),
-        None => reader,
-    }
 }
 
 fn show(summary: &Summary, flags: &EstimateFlags, is_verbose: bool) -> Result<()> {
@@ -69,26 +52,4 @@ fn show(summary: &Summary, flags: &EstimateFlags, is_verbose: bool) -> Result<()
     notes.iter().for_each(|note| terminal::tell("note", note));
     summary.warnings().iter().for_each(|warning| terminal::tell("warning", warning));
     Ok(())
-}
-
-/// Names the files in an error about their draws, and the flag that would turn a wrong sign.
-fn name_files(error: Error, flags: &EstimateFlags) -> Error {
-    let lists = [&flags.diagnostic, &flags.gradients, &flags.draws];
-    let files = lists.into_iter().find(|files| !files.is_empty()).expect("draws are required");
-    let place = match files.len() - 1 {
-        0 => input(&files[0]).to_string(),
-        others => format!("{} and {others} more", input(&files[0])),
-    };
-    // The sign in CmdStan's diagnostic files is fixed, so no flag turns it.
-    if error.is_flipped_sign() && flags.diagnostic.is_empty() {
-        let remedy =
-            if flags.potential { "so leave out --potential" } else { "so add --potential" };
-        return Error::new(error.kind(), error.to_string(), remedy).context(place);
-    }
-    match error.kind() {
-        ErrorKind::WrongGradient | ErrorKind::TooFewDraws | ErrorKind::NotFinite => {
-            error.context(place)
-        }
-        _ => error,
-    }
 }

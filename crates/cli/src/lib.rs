@@ -2,6 +2,8 @@
 
 mod arguments;
 mod estimate;
+mod evidence;
+mod files;
 mod plot_file;
 mod progress;
 mod request;
@@ -30,6 +32,8 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
     }
     let outcome = match &arguments.command {
         Command::Estimate(flags) => estimate::run(flags, is_verbose),
+        Command::Evidence(flags) => evidence::run(flags, is_verbose),
+        Command::BayesFactor(flags) => evidence::compare(flags),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "lowvar", &mut script);

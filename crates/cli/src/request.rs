@@ -1,8 +1,8 @@
 //! Translating flags into a request.
 
-use lowvar_summary::{Error, ErrorKind, Method, Request, Result, Run, Setting};
+use lowvar_summary::{Error, ErrorKind, Method, Request, Result, Run, ScoresOf, Setting};
 
-use crate::arguments::{EstimateFlags, Format, MethodFlag};
+use crate::arguments::{EstimateFlags, Format, MethodFlag, ScoresOfFlag};
 
 /// The mass of the interval that the table has unless it is told otherwise.
 const TABLE_INTERVAL: f64 = 0.95;
@@ -27,7 +27,7 @@ pub fn from_flags(flags: &EstimateFlags) -> Result<Request> {
         .quantiles(flags.quantiles.iter().copied())
         .highest_density(flags.hdi)
         .plot(flags.plot.is_some())
-        .unbounded(flags.unbounded)
+        .unbounded(flags.input.unbounded)
         .setting_name(Setting::Bounds, "--bounds")
         .setting_name(Setting::Unbounded, "--unbounded")
         .setting_name(Setting::Variables, "--vars")
@@ -37,8 +37,13 @@ pub fn from_flags(flags: &EstimateFlags) -> Result<Request> {
         .setting_name(Setting::Interval, "--interval")
         .setting_name(Setting::Densities, "--density")
         .setting_name(Setting::Degree, "--degree")
-        .setting_name(Setting::Effort, "--effort");
-    for bounds in &flags.bounds {
+        .setting_name(Setting::Effort, "--effort")
+        .setting_name(Setting::LogWeights, "--log-weights")
+        .setting_name(Setting::ScoresOf, "--scores-of")
+        .setting_name(Setting::Controls, "--controls")
+        .setting_name(Setting::NextMean, "--next-mean");
+    request = with_weights_and_controls(request, flags)?;
+    for bounds in &flags.input.bounds {
         request = request.bounds(bounds);
     }
     for expression in &flags.derive {
@@ -65,6 +70,50 @@ pub fn from_flags(flags: &EstimateFlags) -> Result<Request> {
             Err(Error::new(ErrorKind::InvalidSetting, cause, remedy))
         }
     }
+}
+
+fn with_weights_and_controls(mut request: Request, flags: &EstimateFlags) -> Result<Request> {
+    if let Some(expression) = &flags.log_weights {
+        request = request.log_weights(expression);
+    }
+    request = match flags.scores_of {
+        Some(ScoresOfFlag::Target) => request.scores_of(ScoresOf::Target),
+        Some(ScoresOfFlag::Sampler) => request.scores_of(ScoresOf::Sampler),
+        None => request,
+    };
+    for pair in flags.next_mean.iter().flat_map(|list| split_list(list)) {
+        let Some((function, next_mean)) = sides(pair) else {
+            let cause = format!("--next-mean {pair:?} does not have two sides");
+            return Err(Error::new(
+                ErrorKind::InvalidSetting,
+                cause,
+                "write a variable and its next mean, as in mu=mean_of_mu",
+            ));
+        };
+        request = request.next_mean(function, next_mean);
+    }
+    Ok(request.controls(flags.controls.iter().flat_map(|list| split_list(list))))
+}
+
+/// The two sides of the first `=` that is no part of a comparison, as in `z==1=p`.
+fn sides(pair: &str) -> Option<(&str, &str)> {
+    let is_alone = |&at: &usize| {
+        !pair[..at].ends_with(['<', '>', '!', '=']) && !pair[at + 1..].starts_with('=')
+    };
+    let at = pair.match_indices('=').map(|(at, _)| at).find(is_alone)?;
+    Some((&pair[..at], &pair[at + 1..]))
+}
+
+/// The names and expressions of all weights and controls, which the reader must know.
+pub fn auxiliary(flags: &EstimateFlags) -> impl Iterator<Item = &str> {
+    let pairs = flags.next_mean.iter().flat_map(|list| split_list(list));
+    let next_means = pairs.filter_map(sides).map(|(_, next_mean)| next_mean);
+    flags
+        .controls
+        .iter()
+        .flat_map(|list| split_list(list))
+        .chain(next_means)
+        .chain(flags.log_weights.as_deref())
 }
 
 /// The same request with the table's interval, unless the flags say what to show in its place. If the run
@@ -96,12 +145,16 @@ pub fn with_variables(request: Request, lists: &[String], run: &Run) -> Request 
     request.variables(lists.iter().flat_map(|list| names_in(list, run)))
 }
 
-/// Splits a list at its commas, except those between indices or arguments, as in `A[2,1]`.
 fn names_in<'a>(list: &'a str, run: &Run) -> Vec<&'a str> {
     // The name of a table's column may itself hold a comma.
     if run.quantities().iter().any(|quantity| quantity.name() == list) {
         return vec![list];
     }
+    split_list(list)
+}
+
+/// Splits a list at its commas, except those between indices or arguments, as in `A[2,1]`.
+fn split_list(list: &str) -> Vec<&str> {
     // A column's name may also hold a single parenthesis.
     let has_calls = list.matches('(').count() == list.matches(')').count();
     let mut depth = 0;

@@ -64,6 +64,8 @@ pub enum ErrorKind {
     FlippedSign,
     /// The system would not give the memory that the work needs.
     OutOfMemory,
+    /// The run fails a check without which the result could be far off, whatever its standard error.
+    Unreliable,
 }
 
 impl Error {
@@ -91,6 +93,14 @@ impl Error {
     #[must_use]
     pub fn context(mut self, place: impl fmt::Display) -> Self {
         self.0.cause = format!("{place}: {}", self.0.cause);
+        self
+    }
+
+    /// The same error, with its remedy in other words.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn reworded(mut self, reword: impl FnOnce(&str) -> String) -> Self {
+        self.0.remedy = reword(&self.0.remedy);
         self
     }
 

@@ -49,10 +49,12 @@ mod window_width;
 
 pub use adjusted::Adjusted;
 #[doc(hidden)]
-pub use auto::{Allowance, CheckedRun, ErrorTerms, Hazards, deviation_from_squares};
 pub use auto::{
-    AutoEstimate, AutoEstimator, AutoMcmc, AutoMethod, AutoResult, Density, Marginal,
-    MarginalRequest, ScoreCheck, check_scores,
+    Allowance, CheckedRun, ErrorTerms, Hazards, deviation_from_squares, resampled_rows,
+};
+pub use auto::{
+    AutoEstimate, AutoEstimator, AutoMcmc, AutoMethod, AutoResult, Density, EvidenceEstimator,
+    Marginal, MarginalRequest, ScoreCheck, ScoresOf, check_scores,
 };
 #[doc(hidden)]
 pub use comparison::variance_reduction;

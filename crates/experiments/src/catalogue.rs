@@ -37,13 +37,20 @@ pub const EXPERIMENTS: &[Experiment] = &[
     auto::coverage::EXPERIMENT,
     auto::quantiles::EXPERIMENT,
     auto::gains::EXPERIMENT,
+    auto::evidence::EXPERIMENT,
+    auto::weights::EXPERIMENT,
 ];
 
 impl Experiment {
     /// Whether it is part of a run that names no experiment.
     pub fn runs_unasked(&self) -> bool {
-        let slow =
-            [auto::coverage::EXPERIMENT, auto::quantiles::EXPERIMENT, auto::gains::EXPERIMENT];
+        let slow = [
+            auto::coverage::EXPERIMENT,
+            auto::quantiles::EXPERIMENT,
+            auto::gains::EXPERIMENT,
+            auto::evidence::EXPERIMENT,
+            auto::weights::EXPERIMENT,
+        ];
         slow.iter().all(|experiment| experiment.name != self.name)
     }
 

@@ -21,7 +21,10 @@ mod statistics;
 mod survey;
 mod verdict;
 
-pub use auto::{Case, fit_allowance, linear_hierarchy, logistic_regression};
+pub use auto::{
+    Case, Normalised, fit_allowance, hierarchy, linear_hierarchy, log_gammas, logistic_regression,
+    regression,
+};
 pub use catalogue::EXPERIMENTS;
 pub use context::{Context, Size};
 pub use data::banknote_design;

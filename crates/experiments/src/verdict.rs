@@ -3,6 +3,7 @@
 use lowvar_core::Estimate;
 use serde::{Deserialize, Serialize};
 
+use crate::outcome::Row;
 use crate::statistics::{Measured, mean, quantile, ratio_of_means};
 
 /// A 95% interval reaches so many standard errors to each side.
@@ -17,6 +18,9 @@ const LOSS: f64 = 1.15;
 /// Each limit allows so many standard errors of the experiment.
 const ALLOWED: f64 = 2.0;
 
+pub(crate) const HEADINGS: [&str; 4] =
+    ["True gain", "Coverage", "Plain coverage", "Standard error over true error"];
+
 /// What one estimate claimed, and how far off it was.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Attempt {
@@ -25,6 +29,13 @@ pub(crate) struct Attempt {
 }
 
 impl Attempt {
+    pub fn of(estimate: &Estimate, truth: f64) -> Self {
+        Self {
+            error: estimate.mean() - truth,
+            standard_error: estimate.standard_error().unwrap_or(0.0),
+        }
+    }
+
     pub fn covers(self) -> bool {
         self.error.abs() <= Z_95 * self.standard_error
     }
@@ -44,11 +55,7 @@ pub(crate) struct Trial {
 
 impl Trial {
     pub fn of(plain: &Estimate, ours: &Estimate, truth: f64) -> Self {
-        let attempt = |estimate: &Estimate| Attempt {
-            error: estimate.mean() - truth,
-            standard_error: estimate.standard_error().unwrap_or(0.0),
-        };
-        Self { plain: attempt(plain), ours: attempt(ours) }
+        Self { plain: Attempt::of(plain, truth), ours: Attempt::of(ours, truth) }
     }
 }
 
@@ -88,6 +95,16 @@ impl Verdict {
             width: Measured { value: width, error: width_error },
             runs: trials.len(),
         })
+    }
+
+    /// The cells under [`HEADINGS`], with keys that begin with `prefix`.
+    pub fn rows(&self, prefix: &str) -> [Row; 4] {
+        [
+            Row::new(format!("{prefix}/squared-error-ratio"), self.gain),
+            Row::new(format!("{prefix}/coverage"), self.coverage),
+            Row::new(format!("{prefix}/plain-coverage"), self.plain_coverage),
+            Row::new(format!("{prefix}/median-width"), self.width),
+        ]
     }
 
     /// Whether the chains were long enough for the plain interval, and so for the limits on ours.

@@ -18,8 +18,8 @@ fn reproduce(out: &Path, arguments: &[&str]) -> Output {
 
 /// Results that magnify rounding without limit, so that only their keys are kept: searches that
 /// are cut short, MALA with steps at or past the stable limit of its proposal or between modes,
-/// and nearly dependent radial controls.
-const CHAOTIC: [&str; 8] = [
+/// nearly dependent radial controls, and an exact fit.
+const CHAOTIC: [&str; 9] = [
     "-stopped/",
     "-free/",
     "sigma0/x1/mala/",
@@ -28,6 +28,7 @@ const CHAOTIC: [&str; 8] = [
     "costs/mala/",
     "-r10",
     "-r20",
+    "targets-scores/u1/mean/",
 ];
 
 const OF_DISTRIBUTIONS: [&str; 5] = ["/q2.5/", "/q50/", "/q97.5/", "/probability/", "/hdi-"];
@@ -126,6 +127,8 @@ drift_tests! {
     auto_coverage,
     auto_quantiles,
     auto_gains,
+    auto_evidence,
+    auto_weights,
 }
 
 #[test]
@@ -195,7 +198,10 @@ fn one_thread_and_three_write_the_same_bytes() {
     }
     let page = &PLAIN_RUN["index.html"];
     assert!(!page.contains("NaN") && !page.contains("src="));
-    assert_eq!(page.matches("<section").count(), EXPERIMENTS.len() - 2);
+    assert_eq!(
+        page.matches("<section").count(),
+        EXPERIMENTS.iter().filter(|own| own.runs_unasked()).count()
+    );
     assert!(!page.contains("auto-coverage") && !page.contains("auto-quantiles"));
 }
 

@@ -16,6 +16,7 @@ use crate::messages::malformed;
 pub(crate) const BUFFER_BYTES: usize = 1 << 16;
 /// An archive that is no file has to be held in memory.
 const ARCHIVE_BYTES: u64 = 8 << 30;
+const SHORT_TEXT_BYTES: u64 = 16 << 20;
 
 // The bytes that each format begins with.
 const HDF5_MAGIC: &[u8] = b"\x89HDF";
@@ -108,6 +109,17 @@ impl Input {
     /// These bytes, called `name` in messages.
     pub fn bytes(name: impl Into<String>, bytes: impl AsRef<[u8]>) -> Self {
         Self(Source::Bytes(name.into(), bytes.as_ref().into()))
+    }
+
+    /// All of a short text, such as a JSON document. A byte-order mark may say that it is not in UTF-8.
+    #[doc(hidden)]
+    pub fn short_text(&self) -> Result<String> {
+        let mut bytes = Vec::new();
+        if let Contents::Text(reader) = self.open(&|_| ())? {
+            reader.take(SHORT_TEXT_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+        }
+        limits::check("bytes", bytes.len(), SHORT_TEXT_BYTES as usize)?;
+        Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
     }
 
     pub(crate) fn is_stdin(&self) -> bool {

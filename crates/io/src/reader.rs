@@ -17,7 +17,7 @@ use crate::plan::GradientOf;
 use crate::run::Run;
 use crate::sheet::Sheet;
 use crate::stan::among_tables;
-use crate::tables::{self, Files};
+use crate::tables::{self, Auxiliary, Files};
 use crate::{footprint, limits, log_density, stan, text};
 
 /// Reads the files of one run, on the current rayon pool.
@@ -39,6 +39,7 @@ pub struct Reader {
     gradients: Vec<Input>,
     values: Vec<Input>,
     log_density: Option<String>,
+    auxiliary: Vec<String>,
     is_potential: bool,
     has_draws_first: bool,
     has_chains_first: bool,
@@ -64,6 +65,7 @@ impl Reader {
             gradients: Vec::new(),
             values: Vec::new(),
             log_density: None,
+            auxiliary: Vec::new(),
             is_potential: false,
             has_draws_first: false,
             has_chains_first: false,
@@ -97,6 +99,22 @@ impl Reader {
     /// ```
     pub fn log_density(self, column: impl Into<String>) -> Self {
         Self { log_density: Some(column.into()), ..self }
+    }
+
+    /// The names or expressions that a summary will take for log weights or controls. The columns in them are then
+    /// read as quantities whatever they look like, and need no gradient in a file that pairs by position.
+    ///
+    /// ```
+    /// use lowvar_io::{Input, Reader};
+    ///
+    /// let table = "x,grad_x,.log_weight\n0.5,-0.5,-0.3\n-1.5,1.5,-1.2\n";
+    /// let reader = Reader::new([Input::bytes("draws.csv", table)]);
+    /// assert!(reader.read().is_err());
+    /// assert!(reader.auxiliary([".log_weight"]).read()?.warnings().is_empty());
+    /// # Ok::<(), lowvar_io::Error>(())
+    /// ```
+    pub fn auxiliary(self, texts: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { auxiliary: texts.into_iter().map(Into::into).collect(), ..self }
     }
 
     /// Whether the gradients of a table or an array are those of the potential, minus the log density.
@@ -190,7 +208,13 @@ impl Reader {
         }
         let gradient_of =
             if self.is_potential { GradientOf::Potential } else { GradientOf::LogDensity };
-        let mut plan = tables::plan(files, gradient_of, self.needs_gradients, log_density)?;
+        let mut plan = tables::plan(
+            files,
+            gradient_of,
+            self.needs_gradients,
+            log_density,
+            Auxiliary(&self.auxiliary),
+        )?;
         records::attach(records, &mut plan)?;
         among_tables::amend(&mut plan);
         log_density::choose(&mut plan, log_density)?;

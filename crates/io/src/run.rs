@@ -24,6 +24,7 @@ pub struct Run {
     pub(crate) draws: Draws,
     pub(crate) records: Vec<ChainRecords>,
     pub(crate) coordinates: Vec<String>,
+    pub(crate) left_out_coordinates: Vec<String>,
     pub(crate) quantities: Vec<Quantity>,
     pub(crate) has_scores: bool,
     pub(crate) has_positions: bool,
@@ -46,6 +47,12 @@ impl Run {
     /// control variates, are left out with a warning. A run without scores has none.
     pub fn coordinates(&self) -> &[String] {
         &self.coordinates
+    }
+
+    /// The names of the coordinates that were left out.
+    #[doc(hidden)]
+    pub fn left_out_coordinates(&self) -> &[String] {
+        &self.left_out_coordinates
     }
 
     /// Whether the run came with scores, even if the checks then left out all its

@@ -19,6 +19,16 @@ pub fn exception(error: Error) -> PyErr {
     }
 }
 
+/// The same for an error about a run, whose scores the user can turn.
+pub fn run_exception(error: Error) -> PyErr {
+    match error.is_flipped_sign() {
+        true => {
+            exception(Error::new(ErrorKind::WrongGradient, error.to_string(), "so pass -scores"))
+        }
+        false => exception(error),
+    }
+}
+
 /// The exception for an error in evaluating a model, where wrong gradients are those of another model.
 pub fn model_exception(error: Error) -> PyErr {
     match error.kind() {

@@ -6,7 +6,9 @@
 mod arrays;
 mod background;
 mod errors;
+mod evidence;
 mod model;
+mod run;
 mod stan;
 mod summary;
 
@@ -18,6 +20,8 @@ mod _native {
 
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::evidence::{bayes_factor, evidence, read_evidence};
     #[pymodule_export]
     use crate::model::{central_differences, check_log_densities, find_support};
     #[pymodule_export]

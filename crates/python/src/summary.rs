@@ -1,19 +1,14 @@
-//! A run and a request from Python's objects, and their summary as JSON.
+//! A request from Python's objects, and a run's summary as JSON.
 
-use std::collections::HashMap;
-
-use lowvar_summary::{
-    Chain, Error, ErrorKind, Method, PackageSettings, Request, Run, Setting, Summary,
-};
-use numpy::{Element, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use lowvar_summary::{Method, Request, ScoresOf, Setting, Summary};
 use pyo3::prelude::*;
 
-use crate::arrays::precision;
 use crate::background::Work;
-use crate::errors::{LowvarError, exception};
+use crate::errors::{LowvarError, exception, run_exception};
+use crate::run::Arrays;
 
 /// What users of the package call the settings that messages may name.
-const SETTING_NAMES: [(Setting, &str); 7] = [
+pub const SETTING_NAMES: [(Setting, &str); 13] = [
     (Setting::Bounds, "bounds="),
     (Setting::Unbounded, "unbounded=True"),
     (Setting::Quantiles, "quantiles"),
@@ -21,65 +16,13 @@ const SETTING_NAMES: [(Setting, &str); 7] = [
     (Setting::Degree, "degree"),
     (Setting::Effort, "effort"),
     (Setting::Variables, "var_names"),
+    (Setting::LogWeights, "log_weights="),
+    (Setting::ScoresOf, "scores_of="),
+    (Setting::Controls, "controls="),
+    (Setting::NextMean, "next_means="),
+    (Setting::NegativeLogDensity, "lp=-lp"),
+    (Setting::Offset, "offset="),
 ];
-
-/// The first axis of each array is the chain, and the second is the draw.
-#[derive(FromPyObject)]
-pub struct Arrays<'py> {
-    coordinates: Vec<String>,
-    positions: PyReadonlyArrayDyn<'py, f64>,
-    scores: Option<PyReadonlyArrayDyn<'py, f64>>,
-    quantities: Vec<String>,
-    values: PyReadonlyArrayDyn<'py, f64>,
-    log_densities: Option<PyReadonlyArrayDyn<'py, f64>>,
-    divergences: Option<PyReadonlyArrayDyn<'py, bool>>,
-    precision: String,
-    /// The name and the expression of each event.
-    events: Vec<(String, String)>,
-    auxiliary_quantities: usize,
-    bounds: HashMap<String, [f64; 2]>,
-    is_unbounded: bool,
-    relative_bias: f64,
-}
-
-/// The part of an array that belongs to one chain.
-fn of_chain<'a, T: Element>(
-    array: &'a PyReadonlyArrayDyn<'_, T>,
-    chain: usize,
-) -> PyResult<&'a [T]> {
-    let length: usize = array.shape()[1..].iter().product();
-    Ok(&array.as_slice()?[chain * length..][..length])
-}
-
-impl Arrays<'_> {
-    fn chain(&self, index: usize) -> PyResult<Chain<'_>> {
-        let mut chain =
-            Chain::new(of_chain(&self.positions, index)?).values(of_chain(&self.values, index)?);
-        if let Some(scores) = &self.scores {
-            chain = chain.scores(of_chain(scores, index)?);
-        }
-        if let Some(log_densities) = &self.log_densities {
-            chain = chain.log_densities(of_chain(log_densities, index)?);
-        }
-        if let Some(divergences) = &self.divergences {
-            chain = chain.divergences(of_chain(divergences, index)?);
-        }
-        Ok(chain)
-    }
-
-    /// The same request with all that is known of these arrays.
-    fn inform(&self, request: Request) -> Request {
-        let settings = PackageSettings {
-            auxiliary_quantities: self.auxiliary_quantities,
-            bounds: self.bounds.clone(),
-            relative_bias: self.relative_bias,
-        };
-        let request = request.package_settings(settings).unbounded(self.is_unbounded);
-        self.events
-            .iter()
-            .fold(request, |request, (name, event)| request.named_probability(name, event))
-    }
-}
 
 /// What is to be estimated besides means and standard deviations, and how.
 #[derive(FromPyObject)]
@@ -135,24 +78,54 @@ pub fn check_request(settings: Settings) -> PyResult<()> {
     settings.request()?.check().map_err(exception)
 }
 
+/// The names of the columns that serve the estimates, and the events that others serve.
+#[derive(FromPyObject)]
+pub struct Roles {
+    /// The name and the expression of each event.
+    events: Vec<(String, String)>,
+    log_weights: Option<String>,
+    /// `target`, `sampler` or neither.
+    scores_of: Option<String>,
+    controls: Vec<String>,
+    next_means: Vec<(String, String)>,
+}
+
+impl Roles {
+    fn inform(self, mut request: Request) -> Request {
+        for (name, event) in self.events {
+            request = request.named_probability(name, event);
+        }
+        for (function, next_mean) in self.next_means {
+            request = request.next_mean(function, next_mean);
+        }
+        if let Some(log_weights) = self.log_weights {
+            request = request.log_weights(log_weights);
+        }
+        if let Some(density) = self.scores_of {
+            request = request.scores_of(if density == "target" {
+                ScoresOf::Target
+            } else {
+                ScoresOf::Sampler
+            });
+        }
+        request.controls(self.controls)
+    }
+}
+
 /// The JSON that `lowvar estimate` would print for these arrays.
 #[pyfunction]
-pub fn summarise(arrays: Arrays<'_>, settings: Settings, work: Work<'_>) -> PyResult<String> {
-    let request = arrays.inform(settings.request()?);
-    let mut builder = Run::builder()
-        .coordinates(&arrays.coordinates)
-        .reports_coordinates(false)
-        .quantities(&arrays.quantities)
-        .precision(precision(&arrays.precision)?);
-    for index in 0..arrays.values.shape()[0] {
-        builder = builder.chain(arrays.chain(index)?);
-    }
+pub fn summarise(
+    arrays: Arrays<'_>,
+    roles: Roles,
+    settings: Settings,
+    work: Work<'_>,
+) -> PyResult<String> {
+    let request = roles
+        .inform(settings.request()?)
+        .package_settings(arrays.package_settings())
+        .unbounded(arrays.is_unbounded);
+    let builder = arrays.builder()?;
     let json =
         work.run(|runner| Ok(Summary::new(&builder.build()?, &request.runner(runner))?.json()))?;
-    json.map_err(|error: Error| match error.is_flipped_sign() {
-        true => {
-            exception(Error::new(ErrorKind::WrongGradient, error.to_string(), "so pass -scores"))
-        }
-        false => exception(error),
-    })
+    json.map_err(run_exception)
 }

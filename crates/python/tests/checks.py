@@ -35,6 +35,11 @@ def assert_matches(table, label, distribution, least_gain=1.0):
     assert table.loc[label, "gain"] >= least_gain, (label, table.loc[label, "gain"])
 
 
+def assert_evidence(result, truth, largest_error=0.01):
+    assert abs(result.log_evidence - truth) <= ALLOWED_ERRORS * result.mcse, (result, truth)
+    assert result.mcse < largest_error, result
+
+
 def mean_of_wrapped_angle(centre, concentration):
     """The mean of a von Mises angle that is written between -pi and pi."""
     density = stats.vonmises(concentration, loc=centre).pdf

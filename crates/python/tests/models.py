@@ -14,7 +14,7 @@ The mixture has `k` ~ Bernoulli(0.3) and `x` ~ Normal(k, 1).
 """
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from checks import assert_matches, assert_near, mean_of_wrapped_angle
 
@@ -44,3 +44,10 @@ def assert_mixture(table):
     assert_near(table, "x", "mean", 0.3)
     assert_near(table, "x", "sd", np.sqrt(1 + 0.3 * 0.7))
     assert table.loc["x", "gain"] > 2
+
+
+def log_evidence_of_counts():
+    """The log marginal likelihood of Poisson counts whose rate has the prior Gamma(2, 1)."""
+    shape = 2 + np.sum(COUNTS)
+    factorials = special.gammaln(np.add(COUNTS, 1)).sum()
+    return special.gammaln(shape) - shape * np.log(1 + len(COUNTS)) - factorials

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import lowvar
-from checks import assert_matches, assert_near, assert_same_numbers, command
+from checks import assert_evidence, assert_matches, assert_near, assert_same_numbers, command
 from models import CONCENTRATIONS, COUNTS, ETA, assert_conjugate, assert_hard
 
 pytestmark = pytest.mark.slow
@@ -122,3 +122,14 @@ def test_a_unit_vector_is_left_out(model):
     assert any("length of a unit vector" in str(own.message) for own in raised)
     assert_near(table, "direction[0, 0]", "mean", 1 / np.tanh(2) - 1 / 2)
     assert_near(table, "rate", "mean", 12 / 5)
+
+
+def test_the_evidence_lacks_the_constants_that_stan_drops(model, fit):
+    of_rate = special.gammaln(12) - 12 * np.log(5)
+    of_simplex = special.gammaln(CONCENTRATIONS).sum() - special.gammaln(CONCENTRATIONS.sum())
+    # Lewandowski, Kurowicka and Joe (2009) have the integral of det(C)^(eta - 1).
+    of_correlations = (6 * ETA - 1) * np.log(2) + special.betaln(ETA, ETA)
+    of_correlations += 2 * special.betaln(ETA + 0.5, ETA + 0.5)
+    with pytest.warns(lowvar.LowvarWarning, match="Stan drops constants"):
+        result = lowvar.evidence(fit, model=model, stan_data=DATA)
+    assert_evidence(result, of_rate + of_simplex + of_correlations)

@@ -6,8 +6,16 @@ import pytest
 from scipy import stats
 
 import lowvar
-from checks import assert_near
-from models import CONCENTRATIONS, COUNTS, ETA, assert_conjugate, assert_hard, assert_mixture
+from checks import assert_evidence, assert_near
+from models import (
+    CONCENTRATIONS,
+    COUNTS,
+    ETA,
+    assert_conjugate,
+    assert_hard,
+    assert_mixture,
+    log_evidence_of_counts,
+)
 
 numpyro = pytest.importorskip("numpyro")
 jax = pytest.importorskip("jax")
@@ -157,3 +165,8 @@ def test_a_kernel_with_a_potential_and_no_model():
 def test_a_sampler_that_has_not_run_is_refused():
     with pytest.raises(lowvar.LowvarError, match=r"mcmc\.run"):
         lowvar.summary(infer.MCMC(infer.NUTS(mixture), num_warmup=1, num_samples=1))
+
+
+def test_the_evidence_has_all_constants_and_jacobians():
+    mcmc = run(infer.NUTS(conjugate), COUNTS)
+    assert_evidence(lowvar.evidence(mcmc), log_evidence_of_counts())

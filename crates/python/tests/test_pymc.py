@@ -6,8 +6,16 @@ import pytest
 from scipy import stats
 
 import lowvar
-from checks import assert_near, assert_same_numbers, command
-from models import CONCENTRATIONS, COUNTS, ETA, assert_conjugate, assert_hard, assert_mixture
+from checks import assert_evidence, assert_near, assert_same_numbers, command
+from models import (
+    CONCENTRATIONS,
+    COUNTS,
+    ETA,
+    assert_conjugate,
+    assert_hard,
+    assert_mixture,
+    log_evidence_of_counts,
+)
 
 pytestmark = pytest.mark.slow
 pm = pytest.importorskip("pymc")
@@ -166,3 +174,17 @@ def test_a_likelihood_without_a_gradient_is_differenced():
         table = lowvar.summary(pm.sample(model=model, random_seed=1, cores=1, progressbar=False))
     assert_near(table, "u", "mean", stats.loggamma(3.0).mean())
     assert table.loc["u", "gain"] > 100
+
+
+def test_the_evidence_has_all_constants_and_jacobians():
+    with pm.Model() as model:
+        pm.Dirichlet("w", CONCENTRATIONS)
+        pm.Poisson("counts", pm.Gamma("rate", alpha=2, beta=1), observed=COUNTS)
+    assert_evidence(lowvar.evidence(sample(model), model=model), log_evidence_of_counts())
+
+
+def test_the_evidence_refuses_a_discrete_variable():
+    with pm.Model() as model:
+        pm.Normal("x", mu=pm.Bernoulli("z", 0.3))
+    with pytest.raises(lowvar.LowvarError, match="sum discrete variables out"):
+        lowvar.evidence(sample(model, draws=200, tune=200), model=model)

@@ -27,14 +27,17 @@
 //! # Ok::<(), lowvar_summary::Error>(())
 //! ```
 //!
-//! A [`Reader`] makes a run from CmdStan's files, tables or NumPy's arrays instead.
+//! A [`Reader`] makes a run from CmdStan's files, tables or NumPy's arrays instead. A run that has its log
+//! densities also has an [`Evidence`], and two of those make a [`BayesFactor`].
 
 // `selection` resolves the request's names and expressions against the run, `estimation` gives each of
 // them a `Row`, `summary` holds the rows, and `output` writes them.
 mod assumptions;
+mod auxiliary;
 mod bounds;
 mod constants;
 mod estimation;
+mod evidence;
 mod expression;
 mod histogram;
 mod integrand;
@@ -53,7 +56,8 @@ mod summary;
 mod variables;
 mod warnings;
 
-pub use lowvar_estimators::{Estimand, Matrix, Progress, Runner};
+pub use evidence::{BayesFactor, Evidence, EvidenceRequest};
+pub use lowvar_estimators::{Estimand, Matrix, Progress, Runner, ScoresOf};
 pub use lowvar_io::{
     Block, Chain, DrawSource, Draws, Error, ErrorKind, Estimate, Input, Precision, Quantity,
     Reader, Result, Run, RunBuilder, Warning, WarningKind,

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use lowvar_io::{Error, ErrorKind, Result, Run};
 
+use crate::auxiliary::Auxiliary;
 use crate::expression::{Scope, read_derived, read_event};
 use crate::integrand::{Integrand, Role};
 use crate::request::{Event, Request};
@@ -11,17 +12,21 @@ use crate::setting::Setting;
 use crate::variables::{find_variable, refuse_choice, same_name};
 
 /// The variables in the order asked for, or else all in the run's order. Then the derived quantities
-/// that are not among them, and then the events.
-pub(crate) fn select(run: &Run, request: &Request) -> Result<Vec<Integrand>> {
+/// that are not among them, and then the events. With them come the series that serve their estimates.
+pub(crate) fn select(run: &Run, request: &Request) -> Result<(Vec<Integrand>, Auxiliary)> {
     let mut scope = Scope::new(run);
     let mut derived = Vec::new();
     for text in &request.derived {
         let (name, expression) = read_derived(text, &mut scope, &request.setting_names)?;
         derived.push(Integrand::new(run, name, Role::Derived, expression));
     }
+    let auxiliary = Auxiliary::new(run, request, &scope)?;
     let reported = run.quantities().len().saturating_sub(request.of_package.auxiliary_quantities);
     let mut integrands = match &request.variables {
-        None => (0..reported).map(|index| Integrand::variable(run, index)).collect(),
+        None => (0..reported)
+            .filter(|index| !auxiliary.hidden.contains(index))
+            .map(|index| Integrand::variable(run, index))
+            .collect(),
         Some(names) => chosen(names, &mut derived, run, request)?,
     };
     integrands.append(&mut derived);
@@ -33,7 +38,7 @@ pub(crate) fn select(run: &Run, request: &Request) -> Result<Vec<Integrand>> {
     if integrands.is_empty() {
         return Err(refuse_choice(run, "no variable and no event was asked for".into()));
     }
-    Ok(integrands)
+    Ok((integrands, auxiliary))
 }
 
 /// What the names stand for, each once. Any that is among the `derived` is taken from there.

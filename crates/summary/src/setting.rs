@@ -1,11 +1,15 @@
 //! What a caller's users call the settings of a request.
 
-use lowvar_io::Warning;
+use lowvar_io::{Error, Warning};
 
-/// The words in which the estimators' warnings recommend a setting.
-const REMEDIES: [(Setting, &str); 2] = [
+/// The words in which warnings and errors recommend a setting.
+const REMEDIES: [(Setting, &str); 6] = [
     (Setting::Bounds, "declare the bounds"),
     (Setting::Unbounded, "declare the coordinates unbounded"),
+    (Setting::LogDensity, "name the column of the log density"),
+    (Setting::NegativeLogDensity, "turn the sign of the log density"),
+    (Setting::Offset, "give the sum of the missing constants"),
+    (Setting::ScoresOf, "say whose scores they are"),
 ];
 
 /// A setting of a [`Request`](crate::Request) that messages may tell the user to change.
@@ -34,6 +38,20 @@ pub enum Setting {
     Interval,
     /// [`Request::densities`](crate::Request::densities).
     Densities,
+    /// [`Request::log_weights`](crate::Request::log_weights).
+    LogWeights,
+    /// [`Request::scores_of`](crate::Request::scores_of).
+    ScoresOf,
+    /// [`Request::controls`](crate::Request::controls).
+    Controls,
+    /// [`Request::next_mean`](crate::Request::next_mean).
+    NextMean,
+    /// [`Reader::log_density`](crate::Reader::log_density).
+    LogDensity,
+    /// [`EvidenceRequest::negative_log_density`](crate::EvidenceRequest::negative_log_density).
+    NegativeLogDensity,
+    /// [`EvidenceRequest::offset`](crate::EvidenceRequest::offset).
+    Offset,
 }
 
 /// The names that the caller has given to settings. A later one replaces an earlier one.
@@ -47,13 +65,22 @@ impl SettingNames {
 
     /// The same warning, in which a remedy that a setting provides also gives that setting's name.
     pub fn in_remedies(&self, warning: &Warning) -> Warning {
-        let mut message = warning.to_string();
+        Warning::new(warning.kind(), self.in_text(&warning.to_string()))
+    }
+
+    /// The same for an error.
+    pub fn in_error(&self, error: Error) -> Error {
+        error.reworded(|remedy| self.in_text(remedy))
+    }
+
+    fn in_text(&self, text: &str) -> String {
+        let mut text = text.to_owned();
         for (setting, remedy) in REMEDIES {
             if let Some(name) = self.get(setting) {
-                message = message.replace(remedy, &format!("{remedy} with {name}"));
+                text = text.replace(remedy, &format!("{remedy} with {name}"));
             }
         }
-        Warning::new(warning.kind(), message)
+        text
     }
 
     pub fn get(&self, setting: Setting) -> Option<&str> {

@@ -25,6 +25,8 @@ pub struct Summary {
     pub(crate) dimension: usize,
     pub(crate) warm_up_rows: usize,
     pub(crate) divergences: usize,
+    /// Whether the draws have weights that are not all equal.
+    pub(crate) is_weighted: bool,
     pub(crate) has_standard_deviations: bool,
     /// The probabilities of the quantiles that were asked for.
     pub(crate) quantiles: Vec<f64>,
@@ -44,9 +46,9 @@ impl Summary {
     /// method, the memory is too small for it, or the runner is cancelled.
     pub fn new(run: &Run, request: &Request) -> Result<Self> {
         request.check()?;
-        let integrands = select(run, request)?;
+        let (integrands, auxiliary) = select(run, request)?;
         let coordinates = Coordinates::new(run, request)?;
-        let estimates = estimate(run, &coordinates, &integrands, request)?;
+        let estimates = estimate(run, &coordinates, &integrands, &auxiliary, request)?;
         let mut of_run = run.warnings().to_vec();
         of_run.extend(estimates.warnings.into_iter().filter(|new| !run.warnings().contains(new)));
         of_run.extend(interleaving::warning(run)?);
@@ -58,7 +60,7 @@ impl Summary {
 
         of_run.extend(notes_on_method(run, request));
         of_run.extend(little_gain::note(&rows, request).filter(|_| run.has_positions()));
-        of_run.extend(assumptions::note(&rows, run, &coordinates));
+        of_run.extend(assumptions::note(&rows, run, &coordinates, request));
         let (run_notes, run_warnings) = of_run
             .iter()
             .map(|warning| request.setting_names.in_remedies(warning))
@@ -75,6 +77,7 @@ impl Summary {
             dimension: run.coordinates().len(),
             warm_up_rows: run.warm_up_rows(),
             divergences: run.divergences(),
+            is_weighted: auxiliary.resampled_rows.is_some(),
             has_standard_deviations: request.has_standard_deviations,
             quantiles: request.quantiles.clone(),
             interval: request.wanted_interval(),

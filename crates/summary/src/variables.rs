@@ -1,5 +1,7 @@
 //! Finding a run's quantities by the names that a user types.
 
+use std::collections::BTreeSet;
+
 use lowvar_io::{Error, ErrorKind, Result, Run};
 
 /// The refusal of an unknown name offers at most this many of the run's own.
@@ -13,6 +15,17 @@ pub(crate) fn find_variable(run: &Run, name: &str) -> Result<Vec<usize>> {
     };
     let found: Vec<usize> = (0..all.len()).filter(belongs).collect();
     if found.is_empty() { Err(unknown_variable(run, name)) } else { Ok(found) }
+}
+
+/// As the run spells the name, if it has it in just one other letter case. Otherwise the name itself.
+pub(crate) fn in_own_case<'a>(run: &'a Run, name: &'a str) -> &'a str {
+    let spellings = run.quantities().iter().filter_map(|quantity| {
+        let start = quantity.name().get(..name.len())?;
+        (start.eq_ignore_ascii_case(name) && is_name_or_part(quantity.name(), start))
+            .then_some(start)
+    });
+    let spellings: BTreeSet<&str> = spellings.collect();
+    if spellings.len() == 1 { spellings.first().copied().unwrap_or(name) } else { name }
 }
 
 /// Spaces do not count, so that `A[2, 1]` finds `A[2,1]`.

@@ -3,6 +3,7 @@
 mod bounds;
 mod bug_reports;
 mod constants;
+mod evidence;
 mod library;
 #[cfg(target_os = "linux")]
 mod memory;
@@ -12,6 +13,7 @@ mod repeated_chains;
 mod stan;
 mod stan_methods;
 mod tables;
+mod weights_and_controls;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

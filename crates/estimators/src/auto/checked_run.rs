@@ -3,7 +3,7 @@
 use lowvar_core::{DrawSource, Error, ErrorKind, Result};
 use lowvar_runner::Runner;
 
-use super::check::{Findings, Verdict};
+use super::check::{Findings, OwnControls, Verdict};
 use super::choice::{Estimates, Job, Search};
 use super::draws::Sample;
 use super::families::applicable_families;
@@ -18,6 +18,7 @@ pub struct CheckedRun<'a> {
     pub(super) source: &'a dyn DrawSource,
     pub(super) sample: &'a Sample<'a>,
     pub(super) findings: Findings<'a>,
+    pub(super) own_controls: Option<OwnControls<'a>>,
     pub(super) runner: &'a Runner,
     pub(super) has_spreads: bool,
     pub(super) effort: f64,
@@ -28,20 +29,27 @@ impl CheckedRun<'_> {
     pub fn estimate(&self, functions: &TestFunctions<'_>) -> Result<AutoResult> {
         functions.check(self.source)?;
         let Findings { verdict, score_check, doubts, warnings } = &self.findings;
+        let scores = match verdict {
+            Verdict::Safe(checked) => Some(&**checked),
+            Verdict::NotWanted | Verdict::Unsafe(_) => None,
+        };
+        let own = self.own_controls.as_ref();
+        let checked = scores.or(own.map(|own| &own.checked));
         let job = Job {
             sample: self.sample,
             functions,
             has_spreads: self.has_spreads,
             estimand: self.source.estimand(),
             doubts,
+            fits_are_weighted: checked.is_some_and(|checked| checked.weights.is_some()),
             runner: self.runner,
         };
-        let search = match verdict {
-            Verdict::NotWanted => Search::none(None),
-            Verdict::Unsafe(reason) => Search::none(Some(reason)),
-            Verdict::Safe(checked) => {
-                Search::new(applicable_families(checked), &checked.draws, self.effort)
+        let search = match (checked, verdict) {
+            (Some(checked), _) => {
+                Search::new(applicable_families(scores, own), &checked.draws, self.effort)
             }
+            (None, Verdict::Unsafe(reason)) => Search::none(Some(reason)),
+            (None, _) => Search::none(None),
         };
         let Estimates { means, variances, standard_deviations, error_terms, warnings } =
             job.estimate(search, warnings)?;

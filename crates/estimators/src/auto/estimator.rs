@@ -3,14 +3,18 @@
 use lowvar_core::{DrawSource, Result, check};
 use lowvar_runner::Runner;
 
-use super::check::{Provenance, ScoreCheck, check_draws, examine_scores};
+use super::check::{
+    OwnControl, Provenance, ScoreCheck, ScoresOf, check_own_controls, check_weighted_draws,
+    examine_scores,
+};
 use super::checked_run::{CheckedRun, check_requests};
-use super::draws::{Sample, in_memory};
+use super::draws::{Sample, in_memory, normalised_weights};
 use super::marginal::{Marginal, MarginalRequest};
 use super::result::AutoResult;
 use crate::TestFunctions;
 
 const MAX_DEGREE: usize = 5;
+const MAX_OWN_CONTROLS: usize = 2048;
 
 /// Draws and scores in, the best safe estimates out, with nothing to tune.
 ///
@@ -102,8 +106,116 @@ impl AutoEstimator {
         Self { provenance: Provenance { is_unbounded, ..self.provenance }, ..self }
     }
 
-    /// Tries no basis above this degree, from 0 to 5, which saves time. At 0 every estimate is the
-    /// plain average, and the draws need no scores. Controls are grown only at degree 4 or 5.
+    /// Gives each draw a weight `w`, by its logarithm, for one chain after another. Every estimate is then of
+    /// `E[w f] / E[w]`. The weights may lack a constant factor, and some may be zero. Equal ones change nothing.
+    ///
+    /// The scores should be those of the target, which are the sampler's plus `∇ log w`. The controls are then
+    /// fitted by weighted least squares. If the scores turn out to be the sampler's, a warning says so, and they
+    /// serve as controls of `w f` and `w`, which gains less. Distributions get plain weighted estimates.
+    ///
+    /// ```
+    /// use lowvar_estimators::{AutoEstimator, Draws, RandomStream, ScoresOf, TestFunctions};
+    ///
+    /// // Normal draws, weighted to the density exp(3x − eˣ), whose mean is ψ(3).
+    /// let mut stream = RandomStream::new(1, 0);
+    /// let states: Vec<f64> = (0..4000).map(|_| 0.5 + 1.5 * stream.normal()).collect();
+    /// let log_weight = |x: &f64| 3.0 * x - x.exp() + 0.5 * ((x - 0.5) / 1.5).powi(2);
+    /// let log_weights: Vec<f64> = states.iter().map(log_weight).collect();
+    /// let scores: Vec<f64> = states.iter().map(|x| 3.0 - x.exp()).collect();
+    /// let draws = Draws::builder(1).chain_from_rows(&states, &scores).build()?;
+    ///
+    /// let estimator = AutoEstimator::new().log_weights(&log_weights).scores_of(ScoresOf::Target);
+    /// let result = estimator.estimate(&draws, &TestFunctions::scalar(|x| x[0]))?;
+    /// assert!((result.means()[0].estimate().mean() - 0.92278).abs() < 1e-3);
+    /// # Ok::<(), lowvar_estimators::Error>(())
+    /// ```
+    pub fn log_weights(self, log_weights: &[f64]) -> Self {
+        let log_weights = Some(log_weights.into());
+        Self { provenance: Provenance { log_weights, ..self.provenance }, ..self }
+    }
+
+    /// Says whose scores [weighted](Self::log_weights) draws have. The draws are tested for that in any case. But
+    /// weights that hardly vary cannot show it, and the standard errors would then have to allow for both.
+    pub fn scores_of(self, density: ScoresOf) -> Self {
+        Self { provenance: Provenance { scores_of: Some(density), ..self.provenance }, ..self }
+    }
+
+    /// Adds a control of the caller's own: a series, for one chain after another, whose mean under the target is
+    /// known to be zero. It is tested for that, and competes with the other controls under the same error bar. The
+    /// draws then need no scores.
+    ///
+    /// ```
+    /// use lowvar_estimators::{AutoEstimator, Draws, RandomStream, TestFunctions};
+    ///
+    /// // An exponential variable has the mean 1, which helps to find that of its root, √π / 2.
+    /// let mut stream = RandomStream::new(1, 0);
+    /// let states: Vec<f64> = (0..4000).map(|_| stream.exponential()).collect();
+    /// let control: Vec<f64> = states.iter().map(|x| x - 1.0).collect();
+    /// let draws = Draws::builder(1).chain_without_scores(&states).build()?;
+    /// let estimator = AutoEstimator::new().control("x - 1", &control);
+    /// let result = estimator.estimate(&draws, &TestFunctions::scalar(|x| x[0].sqrt()))?;
+    /// assert!((result.means()[0].estimate().mean() - 0.88623).abs() < 0.01);
+    /// assert!(result.means()[0].variance_reduction() > Some(5.0));
+    /// # Ok::<(), lowvar_estimators::Error>(())
+    /// ```
+    pub fn control(mut self, name: impl Into<String>, values: &[f64]) -> Self {
+        self.provenance.own_controls.push(OwnControl {
+            name: name.into(),
+            values: values.into(),
+            instrument: None,
+        });
+        self
+    }
+
+    /// Adds the [control](Self::control) `Rg − g` of Dellaportas and Kontoyiannis (2012). `values` has a function
+    /// `g` at each draw, and `next_means` its expectation `Rg` after one more step from there.
+    ///
+    /// That step may be of any kernel that keeps the target. For a Gibbs sampler, take a coordinate for `g` and the
+    /// mean of its full conditional for `Rg`. Besides the usual fits, the coefficients are fitted by
+    /// `Cov(Rg + g, f + θ·(Rg − g)) = 0`, which is best if `R` is the chain's own kernel and is reversible (eq. 25 of Brosse et al., 2019).
+    ///
+    /// ```
+    /// use lowvar_estimators::{AutoEstimator, Draws, RandomStream, TestFunctions};
+    ///
+    /// // A Gibbs sampler of two normal variables with the means 1 and the correlation 0.9.
+    /// let conditional_mean = |other: &f64| 1.0 + 0.9 * (other - 1.0);
+    /// let mut stream = RandomStream::new(1, 0);
+    /// let (mut x, mut y) = (vec![1.0], vec![1.0]);
+    /// for i in 0..4000 {
+    ///     x.push(conditional_mean(&y[i]) + 0.19f64.sqrt() * stream.normal());
+    ///     y.push(conditional_mean(&x[i + 1]) + 0.19f64.sqrt() * stream.normal());
+    /// }
+    /// let estimator = AutoEstimator::new()
+    ///     .next_mean("x", &x, &Vec::from_iter(y.iter().map(conditional_mean)))
+    ///     .next_mean("y", &y, &Vec::from_iter(x.iter().map(conditional_mean)));
+    /// let draws = Draws::builder(1).chain_without_scores(&x).build()?;
+    /// let result = estimator.estimate(&draws, &TestFunctions::scalar(|x| x[0]))?;
+    /// assert!((result.means()[0].estimate().mean() - 1.0).abs() < 1e-6);
+    /// # Ok::<(), lowvar_estimators::Error>(())
+    /// ```
+    pub fn next_mean(
+        mut self,
+        name: impl Into<String>,
+        values: &[f64],
+        next_means: &[f64],
+    ) -> Self {
+        // Series of two lengths must not pass for one of the shorter.
+        let length = values.len().max(next_means.len());
+        let at = |series: &[f64], row: usize| series.get(row).copied().unwrap_or(f64::NAN);
+        let combined = |sign: f64| {
+            (0..length).map(|row| at(next_means, row) + sign * at(values, row)).collect()
+        };
+        let control = OwnControl {
+            name: name.into(),
+            values: combined(-1.0),
+            instrument: Some(combined(1.0)),
+        };
+        self.provenance.own_controls.push(control);
+        self
+    }
+
+    /// Tries no basis above this degree, from 0 to 5, which saves time. At 0 no control is made from the
+    /// scores, and the draws need none. Controls are grown only at degree 4 or 5.
     pub fn max_degree(self, degree: usize) -> Self {
         Self { degree, ..self }
     }
@@ -124,6 +236,11 @@ impl AutoEstimator {
 
     pub(super) fn check(&self) -> Result<()> {
         check::at_most("the degree", self.degree, MAX_DEGREE)?;
+        check::at_most(
+            "the number of own controls",
+            self.provenance.own_controls.len(),
+            MAX_OWN_CONTROLS,
+        )?;
         check::positive("the effort", self.effort)
     }
 
@@ -136,6 +253,11 @@ impl AutoEstimator {
         let stored = in_memory(source, &self.runner)?;
         let sample = Sample::new(&stored, &self.runner)?;
         self.provenance.check(sample.count)?;
+        if self.provenance.log_weights.is_some() {
+            return self.with_checked_run(&*stored, |run| {
+                Ok(run.findings.score_check.with_warnings(&run.findings.warnings))
+            });
+        }
         Ok(examine_scores(&sample, &self.provenance, &self.runner)?.check)
     }
 
@@ -216,11 +338,18 @@ impl AutoEstimator {
         let stored = in_memory(source, &self.runner)?;
         let sample = Sample::new(&stored, &self.runner)?;
         self.provenance.check(sample.count)?;
+        let weights = self.provenance.log_weights.as_deref().map(normalised_weights).transpose()?;
+        let sample = sample.with_weights(weights.flatten());
+        let own = &self.provenance.own_controls;
+        let degree = if own.is_empty() || sample.has_scores() { self.degree } else { 0 };
         let runner = self.runner.local();
+        let mut findings =
+            check_weighted_draws(&stored, &sample, degree, &self.provenance, &runner)?;
         work(&CheckedRun {
             source,
             sample: &sample,
-            findings: check_draws(&stored, &sample, self.degree, &self.provenance, &runner)?,
+            own_controls: check_own_controls(own, &sample, &mut findings, &runner)?,
+            findings,
             runner: &runner,
             has_spreads: self.has_spreads,
             effort: self.effort,

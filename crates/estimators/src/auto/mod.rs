@@ -10,26 +10,31 @@
 //! | 4 | `choice/` | Spends the work budget on them, and keeps the best candidate for each quantity |
 //!
 //! `error_bar/` has the standard error of a candidate. `marginal/` takes the place of the last two steps
-//! for quantiles and densities. `mcmc/` makes the draws as well.
+//! for quantiles and densities, and `evidence/` for the marginal likelihood. `mcmc/` makes the draws as well.
 
 mod check;
 mod checked_run;
 mod choice;
+mod cholesky;
 mod draws;
 mod error_bar;
 mod estimator;
+mod evidence;
 mod families;
 mod fit;
 mod marginal;
 mod mcmc;
 mod method;
+mod nodes;
 mod result;
 
-pub use check::ScoreCheck;
+pub use check::{ScoreCheck, ScoresOf};
 pub use checked_run::CheckedRun;
 pub use choice::deviation_from_squares;
+pub use draws::resampled_rows;
 pub use error_bar::{Allowance, ErrorTerms, Hazards};
 pub use estimator::{AutoEstimator, check_scores};
+pub use evidence::EvidenceEstimator;
 pub use marginal::{Density, Marginal, MarginalRequest};
 pub use mcmc::AutoMcmc;
 pub use method::AutoMethod;

@@ -2,13 +2,16 @@
 
 mod accuracy;
 mod edges;
+mod evidence;
 mod front_door;
 mod growth;
 mod guards;
 mod high_degrees;
 mod marginals;
+mod own_controls;
 mod repeated;
 mod stored;
+mod weights;
 mod wrong_scores;
 
 use lowvar_core::RandomStream;

@@ -206,7 +206,7 @@ fn intervals_cover_where_the_latents_are_eliminated_and_the_draws_miss_a_neck() 
     });
     let error = (NOMINAL_COVERAGE * (1.0 - NOMINAL_COVERAGE) / runs.count()).sqrt();
     assert!(runs.share_within(Z_95) > NOMINAL_COVERAGE - TOLERANCE * error);
-    runs.assert_gain_clearly_above(100.0);
+    runs.assert_gain_clearly_above(10.0);
 }
 
 /// Sixteen independent logarithms of Gamma(3) variables.

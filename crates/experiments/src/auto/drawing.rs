@@ -2,8 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use lowvar_core::{DrawSource, Draws, RandomStream, Result, StoredChain};
+use lowvar_core::{DrawSource, Draws, RandomStream, Result, StoredChain, check};
 use lowvar_estimators::{Nuts, Runner, Sampler};
+use lowvar_targets::Target;
 
 use super::case::Case;
 use crate::statistics::variance;
@@ -44,19 +45,37 @@ impl Case {
     /// # Errors
     /// If either count is zero.
     pub fn exact_draws(&self, chains: usize, draws: usize, seed: u64) -> Result<Draws> {
-        let dim = self.target().dim();
-        let chain = |index: usize| {
-            let states = self.exact_rows(draws, &mut RandomStream::new(seed, index as u64));
-            let mut scores = vec![0.0; states.len()];
-            for (x, score) in states.chunks(dim).zip(scores.chunks_mut(dim)) {
-                self.target().potential_and_gradient(x, score);
-                score.iter_mut().for_each(|partial| *partial = -*partial);
-            }
-            (states, scores)
-        };
-        let all = (0..chains).map(chain);
-        all.fold(Draws::builder(dim), |builder, (x, s)| builder.chain_from_rows(&x, &s)).build()
+        check::at_least("the number of draws in all chains", chains * draws, 1)?;
+        let chain =
+            |index: usize| self.exact_rows(draws, &mut RandomStream::new(seed, index as u64));
+        with_scores(&(0..chains).flat_map(chain).collect::<Vec<_>>(), chains, self.target())
     }
+}
+
+/// All states, one after another.
+pub(super) fn states(draws: &Draws) -> Vec<f64> {
+    let mut states = Vec::new();
+    for block in (0..draws.chain_count()).flat_map(|chain| draws.blocks(chain)) {
+        for row in 0..block.rows() {
+            states.extend((0..draws.dim()).map(|j| block.states()[(row, j)]));
+        }
+    }
+    states
+}
+
+/// So many chains of equal length, from `states` that come one after another, with the scores of `target`.
+pub(super) fn with_scores(states: &[f64], chains: usize, target: &dyn Target) -> Result<Draws> {
+    let dim = target.dim();
+    let mut builder = Draws::builder(dim);
+    for own in states.chunks(states.len() / chains) {
+        let mut scores = vec![0.0; own.len()];
+        for (x, score) in own.chunks(dim).zip(scores.chunks_mut(dim)) {
+            target.potential_and_gradient(x, score);
+            score.iter_mut().for_each(|partial| *partial = -*partial);
+        }
+        builder = builder.chain_from_rows(own, &scores);
+    }
+    builder.build()
 }
 
 impl<'a> Drawing<'a> {

@@ -7,6 +7,7 @@ pub(crate) mod coverage;
 mod distribution_coverage;
 mod distributions;
 mod drawing;
+pub(crate) mod evidence;
 mod exact;
 pub(crate) mod gains;
 mod groups;
@@ -15,13 +16,17 @@ mod held_out;
 mod hierarchies;
 mod margin;
 mod marginal;
+mod mixed;
 mod one_way;
+mod poisson_groups;
 pub(crate) mod quantiles;
 mod settling;
 mod trials;
+pub(crate) mod weights;
 
 pub use allowance::fit_allowance;
 pub use case::Case;
+pub use evidence::targets::{Normalised, hierarchy, log_gammas, regression};
 pub use hierarchies::linear_hierarchy;
 pub use quantiles::logistic_regression;
 

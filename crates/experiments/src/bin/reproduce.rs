@@ -24,7 +24,7 @@ const INTERRUPTED: u8 = 130;
 #[derive(Parser)]
 #[command(name = "reproduce", bin_name = "cargo xtask reproduce")]
 struct Arguments {
-    /// The experiments to run [default: all but auto-coverage, auto-quantiles and auto-gains]
+    /// The experiments to run [default: all but those that run only when named]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// Print the names of the experiments and stop

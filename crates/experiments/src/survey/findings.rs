@@ -4,12 +4,14 @@ use std::time::Instant;
 
 use lowvar_core::{ErrorKind, Result};
 use lowvar_estimators::Runner;
-use lowvar_summary::{Reader, Request, Row, Run, Statistic, Summary};
+use lowvar_summary::{
+    Estimate, Evidence, EvidenceRequest, Reader, Request, Row, Run, Statistic, Summary,
+};
 use serde::{Deserialize, Serialize};
 
 use super::answers::{Answers, LEVELS, STATISTICS};
 use super::cmdstan::RunFiles;
-use crate::verdict::Trial;
+use crate::verdict::{Attempt, Trial};
 
 /// One run, and its summary on one thread.
 #[derive(Serialize, Deserialize)]
@@ -23,6 +25,8 @@ pub(super) struct RunRecord {
     pub is_warned: bool,
     /// There are none if the run was refused.
     pub rows: Vec<RowRecord>,
+    /// If the exact evidence is known, its estimate. The inner `None` is a refusal.
+    pub evidence: Option<Option<Attempt>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -60,7 +64,21 @@ impl RunRecord {
             own_seconds: started.elapsed().as_secs_f64(),
             is_warned: summary.as_ref().is_none_or(|summary| !summary.run_warnings().is_empty()),
             rows: summary.iter().flat_map(Summary::rows).map(|row| record(row, answers)).collect(),
+            evidence: answers.log_normaliser.map(|truth| evidence(&run, truth)).transpose()?,
         })
+    }
+}
+
+fn evidence(run: &Run, truth: f64) -> Result<Option<Attempt>> {
+    match Evidence::new(run, &EvidenceRequest::new().runner(&Runner::with_threads(1)?)) {
+        Ok(own) => Ok(Some(Attempt::of(
+            &Estimate::new(own.log_evidence(), Some(own.standard_error())),
+            truth,
+        ))),
+        Err(error) if matches!(error.kind(), ErrorKind::Unreliable | ErrorKind::WrongGradient) => {
+            Ok(None)
+        }
+        Err(error) => Err(error),
     }
 }
 

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::answers::STATISTICS;
 use super::findings::{Findings, RunRecord};
 use crate::statistics::{mean, quantile};
-use crate::verdict::{Trial, Verdict};
+use crate::verdict::{Attempt, Trial, Verdict};
 
 const MISSING: &str = "-";
 
@@ -35,8 +35,8 @@ fn at(probability: f64, values: impl Iterator<Item = f64>) -> Option<f64> {
     (!values.is_empty()).then(|| quantile(&values, probability))
 }
 
-/// Two tables in Markdown: of all posteriors' times and claims, and of the truth about those that have
-/// exact answers.
+/// Tables in Markdown: of all posteriors' times and claims, and of the truth about those that have exact
+/// answers or an exact evidence.
 pub fn survey_table(all: &[Findings]) -> String {
     let claims = [
         "Posterior | d | Runs (refused) | Divergences | Seconds: Stan, lowvar | Reported gain of \
@@ -51,7 +51,34 @@ pub fn survey_table(all: &[Findings]) -> String {
     let of_statistics =
         |findings| (0..STATISTICS.len()).filter_map(move |k| truth_line(findings, k));
     let claims = markdown(claims.into_iter().chain(all.iter().map(claim_line)));
-    format!("{claims}\n{}", markdown(truths.into_iter().chain(all.iter().flat_map(of_statistics))))
+    let mut tables =
+        vec![claims, markdown(truths.into_iter().chain(all.iter().flat_map(of_statistics)))];
+    let evidence: Vec<String> = all.iter().filter_map(evidence_line).collect();
+    if !evidence.is_empty() {
+        let header = "Posterior | Evidence refused | True error | Coverage | Largest miss in standard errors";
+        tables.push(markdown([header.into()].into_iter().chain(evidence)));
+    }
+    tables.join("\n")
+}
+
+fn evidence_line(findings: &Findings) -> Option<String> {
+    let outcomes: Vec<Option<Attempt>> =
+        findings.runs.iter().filter_map(|run| run.evidence).collect();
+    outcomes.first()?;
+    let attempts = || outcomes.iter().flatten();
+    let squares: Vec<f64> = attempts().map(|attempt| attempt.error.powi(2)).collect();
+    let cells = [
+        findings.name.clone(),
+        share(outcomes.iter().map(Option::is_none)),
+        if squares.is_empty() {
+            MISSING.into()
+        } else {
+            format!("{:.1e}", mean(&squares).value.sqrt())
+        },
+        share(attempts().map(|attempt| attempt.covers())),
+        figure(at(1.0, attempts().map(|attempt| attempt.error.abs() / attempt.standard_error))),
+    ];
+    Some(cells.join(" | "))
 }
 
 /// The first line is the header.

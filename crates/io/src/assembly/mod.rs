@@ -44,10 +44,13 @@ pub(crate) fn assemble(mut plan: Plan) -> Result<Run> {
     let (chains, records) = gathered.into_iter().flatten().unzip();
     // Without coordinates, the draws hold one stand-in state.
     let dim = selection.coordinates.len().max(1);
+    let left_out =
+        (0..plan.coordinates.len()).filter(|j| selection.coordinates.binary_search(j).is_err());
     let mut run = Run {
         draws: Draws::from_chains(dim, Estimand::Target, chains),
         records,
         coordinates: selection.coordinates.iter().map(|&j| plan.coordinates[j].clone()).collect(),
+        left_out_coordinates: left_out.map(|j| plan.coordinates[j].clone()).collect(),
         quantities,
         has_scores: !plan.coordinates.is_empty(),
         has_positions: true,

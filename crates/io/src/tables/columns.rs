@@ -2,6 +2,7 @@
 
 use lowvar_core::Result;
 
+use super::auxiliary::Auxiliary;
 use super::chains::Chains;
 use super::counters::{Counter, KnownBy, is_called_like_row_names};
 use super::{sampler, warm_up};
@@ -34,11 +35,19 @@ enum Content {
 
 impl Table {
     /// Columns of data without a name are called `stem[1]` and so on.
-    pub fn new(mut sheet: Sheet, stem: &str, chains: &Chains) -> Result<Self> {
+    pub fn new(
+        mut sheet: Sheet,
+        stem: &str,
+        chains: &Chains,
+        auxiliary: Auxiliary<'_>,
+    ) -> Result<Self> {
         let with_gradient = sheet.columns.iter().filter_map(|column| gradient_of(&column.name));
         let with_gradient = NameIndex::of(with_gradient.enumerate());
-        let is_paired =
-            |name: &str| gradient_of(name).is_some() || with_gradient.find(name).is_some();
+        let is_needed = |name: &str| {
+            gradient_of(name).is_some()
+                || with_gradient.find(name).is_some()
+                || auxiliary.uses(name)
+        };
 
         let mut data = Vec::new();
         let mut texts = Vec::new();
@@ -47,8 +56,8 @@ impl Table {
         let first = sheet.columns.iter().position(|column| !is_blank(&sheet, column));
         let has_statistics = sampler::has_statistics(&sheet);
         for (index, column) in sheet.columns.iter().enumerate() {
-            // A coordinate or a gradient is kept whatever it holds, so that its faults are refused later.
-            let content = match is_paired(&column.name) {
+            // A coordinate, a gradient or a column that was named is kept whatever it holds, so that its faults are refused later.
+            let content = match is_needed(&column.name) {
                 true => Content::Data,
                 false => content(&sheet, index, Some(index) == first, has_statistics, chains),
             };
@@ -71,7 +80,7 @@ impl Table {
         });
         counters.sort_by_key(|counter| counter.known_by);
         let warm_up =
-            warm_up::take_flag(&mut sheet, &mut data, counters.first().copied(), is_paired, chains);
+            warm_up::take_flag(&mut sheet, &mut data, counters.first().copied(), is_needed, chains);
         name_data(&mut sheet, &data, stem)?;
         // A file of values may be given for its flags alone.
         if data.is_empty() && divergence.is_none() && warm_up.is_none() {

@@ -1,6 +1,7 @@
 //! Which columns of tables and NumPy's arrays are coordinates, gradients and further quantities.
 
 mod arrange;
+mod auxiliary;
 mod chains;
 mod columns;
 mod counters;
@@ -22,6 +23,7 @@ use crate::plan::{ColumnId, GradientOf, Part, Plan};
 use crate::sheet::Sheet;
 use crate::stan::kind::LOG_DENSITY;
 use arrange::arrange;
+pub(crate) use auxiliary::Auxiliary;
 use chains::Chains;
 use columns::Table;
 use gradients::{pairs_across, pairs_within};
@@ -39,8 +41,9 @@ pub(crate) fn plan(
     gradient_of: GradientOf,
     needs_gradients: bool,
     log_density: Option<&str>,
+    auxiliary: Auxiliary<'_>,
 ) -> Result<Plan> {
-    let to_part = |files| part(files, log_density.unwrap_or(LOG_DENSITY));
+    let to_part = |files| part(files, log_density.unwrap_or(LOG_DENSITY), auxiliary);
     let mut parts = files.into_iter().map(to_part).collect::<Result<Vec<_>>>()?;
     let (first, others) = parts.split_first_mut().expect("there is a file");
     others.iter_mut().try_for_each(|part| align(part, first))?;
@@ -52,12 +55,15 @@ pub(crate) fn plan(
     }
     let coordinates = first.names(&first.states);
     let (quantities, about_names) = shared_names::distinct_labels(&mut parts);
-    let warnings = weights::check(&parts)?.into_iter().chain(about_names).collect();
+    let warnings = weights::check(&parts, auxiliary)?.into_iter().chain(about_names).collect();
     Ok(Plan { parts, coordinates, quantities, gradient_of, warnings })
 }
 
 /// The tables of the draws, of any gradients and of any values, with one row for each draw in order.
-fn arranged_tables(Files { draws, gradients, values }: Files) -> Result<Vec<Table>> {
+fn arranged_tables(
+    Files { draws, gradients, values }: Files,
+    auxiliary: Auxiliary<'_>,
+) -> Result<Vec<Table>> {
     if draws.row_count == 0 {
         let cause = format!("{}: it has too few draws: none", draws.place);
         return Err(Error::new(ErrorKind::TooFewDraws, cause, "give a row for each draw"));
@@ -66,17 +72,17 @@ fn arranged_tables(Files { draws, gradients, values }: Files) -> Result<Vec<Tabl
     let chains = Chains::of([&draws].into_iter().chain(&gradients).chain(&values), draws.row_count);
     let mut tables = Vec::new();
     for (sheet, stem) in [(Some(draws), "x"), (gradients, "gradient"), (values, "f")] {
-        tables.extend(sheet.map(|sheet| Table::new(sheet, stem, &chains)).transpose()?);
+        tables.extend(sheet.map(|sheet| Table::new(sheet, stem, &chains, auxiliary)).transpose()?);
     }
     tables.iter().try_for_each(forms::check_not_long)?;
     arrange(&mut tables, &chains)?;
     Ok(tables)
 }
 
-fn part(files: Files, log_density_name: &str) -> Result<Part> {
+fn part(files: Files, log_density_name: &str, auxiliary: Auxiliary<'_>) -> Result<Part> {
     let gradient_sheet = usize::from(files.gradients.is_some());
     let value_sheet = files.values.is_some().then_some(gradient_sheet + 1);
-    let mut tables = arranged_tables(files)?;
+    let mut tables = arranged_tables(files, auxiliary)?;
     let log_densities: Vec<Option<usize>> =
         tables.iter().map(|table| table.find_data(log_density_name)).collect();
 
@@ -104,7 +110,12 @@ fn part(files: Files, log_density_name: &str) -> Result<Part> {
             let data = tables[sheet].data.iter().copied();
             data.filter(|&column| Some(column) != log_densities[sheet]).collect()
         };
-        pairs = pairs_across(draws, &pairable(0), gradients, &pairable(gradient_sheet))?;
+        let mut columns = pairable(0);
+        let gradient_columns = pairable(gradient_sheet);
+        if columns.len() > gradient_columns.len() {
+            columns.retain(|&column| !auxiliary.names(&draws.columns[column].name));
+        }
+        pairs = pairs_across(draws, &columns, gradients, &gradient_columns)?;
     }
     pairs.sort_unstable_by_key(|pair| pair.state);
     if let Some(twice) = pairs.windows(2).find(|two| two[0].state == two[1].state) {

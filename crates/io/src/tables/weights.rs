@@ -1,7 +1,8 @@
-//! Columns that look like the weights of the draws, which are not applied.
+//! Columns that look like the weights of the draws, but were not named as such.
 
 use lowvar_core::{Result, Warning, WarningKind};
 
+use super::auxiliary::Auxiliary;
 use crate::column::Column;
 use crate::messages::{listed, malformed, quoted};
 use crate::names::bare;
@@ -26,16 +27,16 @@ const LOGARITHMS: [&str; 2] = ["log", "ln"];
 /// Short names of log weights. Without the logarithm, `w` and `wt` are too often variables.
 const SHORT_LOG_WEIGHTS: [&str; 5] = ["lw", "logw", "lnw", "logwt", "lnwt"];
 
-const REMEDY: &str = "resample the rows by their weights, or repeat each as often as it counts, and \
-                      then remove the weights and any column that numbers the draws";
+const REMEDY: &str =
+    "name the log weights (--log-weights), by a column or by an expression such as log(weight)";
 
 /// One warning for all columns that may be weights. Those that certainly are weights are refused.
-pub(super) fn check(parts: &[Part]) -> Result<Option<Warning>> {
+pub(super) fn check(parts: &[Part], auxiliary: Auxiliary<'_>) -> Result<Option<Warning>> {
     let first = &parts[0];
     let mut names = Vec::new();
     for (k, &id) in first.quantities.iter().enumerate() {
         let name = first.column(id).name.as_str();
-        let Some(scale) = Scale::of(name) else { continue };
+        let Some(scale) = Scale::of(name).filter(|_| !auxiliary.uses(name)) else { continue };
         let columns = || parts.iter().map(|part| part.column(part.quantities[k]));
         // A column that has a gradient, or that Stan wrote, is a variable of the model.
         let is_variable = first.states.contains(&id) || first.sheets[id.sheet].stan.is_some();
@@ -44,8 +45,7 @@ pub(super) fn check(parts: &[Part]) -> Result<Option<Warning>> {
         }
         if name.eq_ignore_ascii_case(RESERVED_NAME) {
             let cause = format!(
-                "the column {} gives the draws weights, which cannot be applied, and unweighted \
-                 results would be wrong",
+                "the column {} gives the draws weights, and unweighted results would be wrong",
                 quoted(name)
             );
             return Err(malformed(cause, REMEDY).context(&first.sheets[id.sheet].place));

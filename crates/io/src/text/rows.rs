@@ -340,7 +340,8 @@ impl<'a> Rows<'a> {
             Cell::Empty => {}
         }
         column.fault.get_or_insert_with(|| Fault { row, text: field.into() });
-        f64::NAN
+        // A log weight may be minus infinity.
+        field.parse().ok().filter(|&value| value == f64::NEG_INFINITY).unwrap_or(f64::NAN)
     }
 
     pub fn finish(mut self) -> Result<Sheet> {

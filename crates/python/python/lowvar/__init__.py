@@ -17,17 +17,22 @@ from lowvar._errors import LowvarError, LowvarWarning, ModelMismatchError, Score
 from lowvar._native import VERSION
 
 if TYPE_CHECKING:
+    from lowvar._evidence import BayesFactor, Evidence, bayes_factor, evidence
     from lowvar._plots import plot_forest, plot_posterior
     from lowvar._stored import compute_scores
     from lowvar._summary import summary
 
 __version__ = VERSION
 __all__ = [
+    "BayesFactor",
+    "Evidence",
     "LowvarError",
     "LowvarWarning",
     "ModelMismatchError",
     "ScoreError",
+    "bayes_factor",
     "compute_scores",
+    "evidence",
     "plot_forest",
     "plot_posterior",
     "summary",
@@ -35,7 +40,11 @@ __all__ = [
 
 # These are imported on first use, so that the command does not wait for pandas and xarray.
 _MODULE_OF = {
+    "BayesFactor": "_evidence",
+    "Evidence": "_evidence",
+    "bayes_factor": "_evidence",
     "compute_scores": "_stored",
+    "evidence": "_evidence",
     "plot_forest": "_plots",
     "plot_posterior": "_plots",
     "summary": "_summary",

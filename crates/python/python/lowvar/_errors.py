@@ -18,6 +18,10 @@ class ScoreError(LowvarError):
     """The gradients of the log density are missing, or do not belong to the draws."""
 
 
+class NoScoresError(ScoreError):
+    """Nothing was given that the scores could come from."""
+
+
 class ModelMismatchError(ScoreError):
     """The model or its data are not those that were sampled."""
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from lowvar import _native
-from lowvar._arrays import Flags, Floats, floats, side_by_side
-from lowvar._errors import LowvarError
+from lowvar._arrays import floats
+from lowvar._errors import LowvarError, NoScoresError
 from lowvar._options import ScoreOptions
 from lowvar._quantities import Quantities
+from lowvar._run import as_arrays
 from lowvar._safety import checked_scores
 from lowvar._target import Fit, Scores, quietly
 from lowvar._work import Work, check_count
 
 # ArviZ 1's defaults, which hold where ArviZ is not installed.
 DEFAULT_INTERVAL = {"stats.ci_prob": 0.89, "stats.ci_kind": "eti"}
+ONLY_OWN_CONTROLS = "the run has nothing to find scores from, so only the given controls were used"
 
 
 @dataclass(frozen=True)
@@ -31,25 +33,6 @@ class Settings:
     degree: int | None
     effort: float | None
     density_points: int | None
-
-
-@dataclass(frozen=True)
-class Arrays:
-    """A run as the compiled module takes it. Each array begins with the chain and the draw."""
-
-    coordinates: list[str]
-    positions: Floats
-    scores: Floats | None
-    quantities: list[str]
-    values: Floats
-    log_densities: Floats | None
-    divergences: Flags | None
-    precision: str
-    events: list[tuple[str, str]]
-    auxiliary_quantities: int
-    bounds: dict[str, list[float]]
-    is_unbounded: bool
-    relative_bias: float
 
 
 @dataclass(frozen=True)
@@ -86,33 +69,21 @@ def checked_settings(
 def estimate(
     fit: Fit, quantities: Quantities, settings: Settings, options: ScoreOptions, work: Work
 ) -> Results:
-    scores = _no_scores(fit) if settings.method == "plain" else checked_scores(fit, options, work)
-    has_scores = bool(scores.coordinates)
-    if not has_scores:
+    has_own_controls = bool(quantities.roles.controls or quantities.roles.next_means)
+    try:
+        is_plain = settings.method == "plain"
+        scores = _no_scores(fit) if is_plain else checked_scores(fit, options, work)
+    except NoScoresError:
+        if not has_own_controls:
+            raise
+        scores = replace(_no_scores(fit), notes=[ONLY_OWN_CONTROLS])
+    if not scores.coordinates and not has_own_controls:
         # The warnings say why no coordinate is left.
-        plain = {"method": "plain", "degree": None, "effort": None}
-        settings = Settings(**{**vars(settings), **plain})
+        settings = replace(settings, method="plain", degree=None, effort=None)
 
-    def by_chain(values: Floats) -> Floats:
-        return floats(values.reshape(*fit.shape, *values.shape[1:]))
-
-    arrays = Arrays(
-        coordinates=scores.coordinates,
-        positions=by_chain(scores.positions),
-        scores=by_chain(scores.scores) if has_scores else None,
-        quantities=[*quantities.names, *quantities.operands],
-        values=side_by_side([*quantities.values, *quantities.operands.values()], fit.shape),
-        log_densities=None if scores.log_densities is None else by_chain(scores.log_densities),
-        divergences=None if fit.divergences is None else np.ascontiguousarray(fit.divergences),
-        precision=scores.precision,
-        events=quantities.events,
-        auxiliary_quantities=len(quantities.operands),
-        bounds=dict(zip(scores.coordinates, scores.bounds.tolist(), strict=True)),
-        is_unbounded=scores.is_unbounded,
-        relative_bias=scores.relative_bias,
-    )
+    arrays = as_arrays(fit, scores, quantities)
     work.begin("estimates")
-    document = json.loads(_native.summarise(arrays, settings, work))
+    document = json.loads(_native.summarise(arrays, quantities.roles, settings, work))
     by_label = {row["name"]: row for row in document["quantities"]}
     return Results(
         rows={label: by_label[label] for label in quantities.rows},

@@ -21,6 +21,18 @@ LAST_DIGITS = 1e-9
 
 
 @dataclass
+class Roles:
+    """Expressions in the columns, as the command takes them."""
+
+    # The label and the expression of each event.
+    events: list[tuple[str, str]] = field(default_factory=list)
+    log_weights: str | None = None
+    scores_of: str | None = None
+    controls: list[str] = field(default_factory=list)
+    next_means: list[tuple[str, str]] = field(default_factory=list)
+
+
+@dataclass
 class Quantities:
     """Each array has the shape (chains, draws, columns), or (chains, draws) for one column."""
 
@@ -28,8 +40,8 @@ class Quantities:
     rows: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     values: list[Floats] = field(default_factory=list)
-    # The label and the expression of each event, and the columns that only those expressions use.
-    events: list[tuple[str, str]] = field(default_factory=list)
+    roles: Roles = field(default_factory=Roles)
+    # The columns that get no rows, and that only the roles use.
     operands: dict[str, Floats] = field(default_factory=dict)
 
     def add_variable(self, name: str, variable: xr.DataArray) -> None:
@@ -51,7 +63,14 @@ class Quantities:
             else:
                 expression = f"{self._add_operand(indicators[..., index])}!=0"
             self.rows.append(label)
-            self.events.append((label, expression))
+            self.roles.events.append((label, expression))
+
+    def add_operands(self, name: str, variable: xr.DataArray) -> list[str]:
+        """Gives each element a column without a row, and returns the names of those."""
+        columns = np.moveaxis(_columns(variable), -1, 0)
+        labels = labels_of(name, variable)
+        self.operands.update(zip(labels, columns, strict=True))
+        return labels
 
     def _operand_texts(self, sides: list[Floats]) -> list[str]:
         """Constants become numbers. Equal series get one name, as the two ends of a range need."""
@@ -94,33 +113,37 @@ def _add_derived(quantities: Quantities, derived: Derived, posterior: xr.Dataset
         raise LowvarError(
             "derived is no dict of functions; write it as in derived={'ratio': lambda p: p.a / p.b}"
         )
-    # Arithmetic in single precision would add rounding errors to those of the draws.
-    widened = {name: own.astype(float) for name, own in posterior.items() if own.dtype.kind == "f"}
-    posterior = posterior.assign(widened)
+    posterior = widened(posterior)
     for name, function in derived.items():
-        result = _evaluate(name, function, posterior)
-        _check_is_of_single_draws(name, function, posterior, result)
+        result = evaluate(name, function, posterior)
+        check_is_of_single_draws(name, function, posterior, result)
         if result.dtype.kind == "b":
             quantities.add_event(str(name), result, trace_condition(function, posterior, result))
         else:
             quantities.add_variable(str(name), result)
 
 
-def _check_is_of_single_draws(
+def widened(posterior: xr.Dataset) -> xr.Dataset:
+    """Arithmetic in single precision would add rounding errors to those of the draws."""
+    real = {name: own.astype(float) for name, own in posterior.items() if own.dtype.kind == "f"}
+    return posterior.assign(real)
+
+
+def check_is_of_single_draws(
     name: str, function: Function, posterior: xr.Dataset, result: xr.DataArray
 ) -> None:
     """A value such as `x - x.mean()` has a Monte Carlo error that no standard error would show."""
     part = {"chain": slice(0, 1), "draw": slice(0, posterior.sizes["draw"] // 2 + 1)}
     try:
         with quietly():
-            of_part = _evaluate(name, function, posterior.isel(part))
+            of_part = evaluate(name, function, posterior.isel(part))
     except Exception:
         # It uses arrays of its own that fit only the whole run.
         return
     if _are_equal(of_part, result.isel(part)):
         return
     # A function that draws random numbers differs from itself too, and is welcome.
-    if _are_equal(_evaluate(name, function, posterior), result):
+    if _are_equal(evaluate(name, function, posterior), result):
         raise LowvarError(
             f"the function {name!r} gives a draw another value when the other draws are left out; "
             "take no mean or quantile over chain or draw in it, and seed any generator outside it"
@@ -135,7 +158,7 @@ def _are_equal(first: xr.DataArray, second: xr.DataArray) -> bool:
     return np.allclose(floats(first), values, rtol=0, atol=LAST_DIGITS * size, equal_nan=True)
 
 
-def _evaluate(name: str, function: Function, posterior: xr.Dataset) -> xr.DataArray:
+def evaluate(name: str, function: Function, posterior: xr.Dataset) -> xr.DataArray:
     # A function may change its argument in place.
     result = function(posterior.copy(deep=True))
     shape = tuple(posterior.sizes[dim] for dim in SAMPLE_DIMS)

@@ -25,6 +25,8 @@ EVALUATIONS_OF_SEARCH = 80
 # Its trajectories would have diverged at any wall that they came near.
 MAX_SEARCHED_IN_STAN = 500
 
+# The libraries begin their own warnings about coordinates with the same words.
+LEFT_OUT = "no control uses the coordinates"
 WHY_LEFT_OUT = {
     "circular": "are circular, and so gain little",
     "walled": "meet a hard wall or a step in the density, and so gain little; for more, express "
@@ -35,7 +37,13 @@ WHY_LEFT_OUT = {
 
 def checked_scores(fit: Fit, options: ScoreOptions, work: Work) -> Scores:
     work.begin("scores")
-    target = fit.find_scores(work)
+    return safe_scores(fit.find_scores(work), fit, options, work)
+
+
+def safe_scores(
+    target: Target | Scores, fit: Fit, options: ScoreOptions, work: Work, keeps_walled: bool = False
+) -> Scores:
+    """The coordinates that meet a wall are left out, unless the caller can deal with that."""
     if isinstance(target, Scores):
         return replace(target, is_unbounded=target.is_unbounded or bool(options.get("unbounded")))
     _check_finite(target)
@@ -58,6 +66,10 @@ def checked_scores(fit: Fit, options: ScoreOptions, work: Work) -> Scores:
         ranges[index] = ("circular", -np.inf, np.inf)
     _declare_bounds(ranges, target, options.get("bounds") or {})
 
+    has_walls = any(kind == "walled" for kind, _, _ in ranges)
+    if keeps_walled:
+        ranges = [WHOLE_LINE if own[0] == "walled" else own for own in ranges]
+
     scores = target.scores
     if scores is None:
         work.begin("finite differences")
@@ -75,7 +87,7 @@ def checked_scores(fit: Fit, options: ScoreOptions, work: Work) -> Scores:
             if ranges[index] == WHOLE_LINE:
                 ranges[index] = ("unused", -np.inf, np.inf)
 
-    has_walls = any(kind in ("walled", "rough") for kind, _, _ in ranges)
+    has_walls = has_walls or any(kind == "rough" for kind, _, _ in ranges)
     is_clear = is_searched and not fit.may_be_edited or target.is_unconstrained
     seems_unbounded = is_clear and not (diverged or has_walls)
     kept = [index for index, (kind, _, _) in enumerate(ranges) if kind == FREE]
@@ -173,5 +185,5 @@ def _warnings_on_left_out(coordinates: list[str], ranges: list[Range]) -> list[s
     for kind, reason in WHY_LEFT_OUT.items():
         names = [name for name, own in zip(coordinates, ranges, strict=True) if own[0] == kind]
         if names:
-            messages.append(f"no control uses the coordinates {listed(names)}, which {reason}")
+            messages.append(f"{LEFT_OUT} {listed(names)}, which {reason}")
     return messages

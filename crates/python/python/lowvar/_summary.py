@@ -5,6 +5,7 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
+from lowvar._auxiliary import Auxiliary, Series
 from lowvar._errors import LowvarError, warn_caller
 from lowvar._estimation import checked_settings, estimate
 from lowvar._frame import as_frame
@@ -32,6 +33,10 @@ def summary(
     method: Method = "auto",
     degree: int | None = None,
     effort: float | None = None,
+    log_weights: Series | None = None,
+    scores_of: Literal["target", "sampler"] | None = None,
+    controls: Mapping[str, Series] | Sequence[str] | None = None,
+    next_means: Mapping[str, Series] | None = None,
     threads: int | None = None,
     progress: bool = True,
     **options: Unpack[ScoreOptions],
@@ -75,6 +80,19 @@ def summary(
         The polynomial degree of those others, or the highest that `"auto"` tries.
     effort
         Multiplies the work budget of `"auto"`, which matters for many variables.
+    log_weights
+        Each draw's log weight: the name of a variable, a function as in `derived`, or an array that
+        is laid out like the draws. All results are then those of the weighted target. Quantiles
+        and intervals are plain weighted ones.
+    scores_of
+        Whose scores weighted draws have. The target's include the gradient of the log weight, and
+        gain far more. A model's are taken to be the sampler's. The draws are tested either way.
+    controls
+        Series whose mean is known to be zero: a list of variables, or a dict of anything that
+        `log_weights` takes. The run then needs no scores.
+    next_means
+        For some variables, their means after one more step, such as those of a Gibbs sampler's full
+        conditionals. Each difference is a control (Dellaportas and Kontoyiannis, 2012).
     threads
         By default, all cores. It changes no result.
     progress
@@ -121,7 +139,12 @@ def summary(
     with Work(threads, progress) as work:
         fit = read_fit(data, options)
         variables = select(fit.posterior, var_names, filter_vars, coords)
+        auxiliary = Auxiliary(log_weights, scores_of, controls, next_means)
+        if var_names is None:
+            hidden = auxiliary.hidden_variables()
+            variables = {name: own for name, own in variables.items() if name not in hidden}
         quantities = collect(variables, derived, fit.posterior)
+        auxiliary.add_to(quantities, fit.posterior, options)
         results = estimate(fit, quantities, settings, options, work)
     warn_caller(results.warnings)
     frame = as_frame(results, settings, kind)

@@ -42,6 +42,8 @@ class Target:
     stored: StoredDensities | None = None
     # Whether the sampler has moved every parameter with declared constraints to the whole line.
     is_unconstrained: bool = False
+    # The model's variables that have no scores, and that the log density holds fixed.
+    discrete: list[str] = field(default_factory=list)
     # The coordinates that are known to be circular.
     circular: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -52,6 +52,20 @@ impl Interval {
         }
     }
 
+    /// The `x` that [`transform`](Self::transform) takes to `u`, and `log |dx/du|`.
+    pub(super) fn invert(self, u: f64) -> (f64, f64) {
+        match (self.lower.is_finite(), self.upper.is_finite()) {
+            (false, false) => (u, 0.0),
+            (true, false) => (self.lower + u.exp(), u),
+            (false, true) => (self.upper - u.exp(), u),
+            (true, true) => {
+                let width = self.upper - self.lower;
+                let log_jacobian = width.ln() - u.abs() - 2.0 * (-u.abs()).exp().ln_1p();
+                (self.lower + width / (1.0 + (-u).exp()), log_jacobian)
+            }
+        }
+    }
+
     /// What messages call the coordinate `name` once it is transformed.
     pub(super) fn transformed_name(self, name: &str) -> String {
         if self == Self::WHOLE_LINE { name.into() } else { format!("unbounded({name})") }
@@ -74,6 +88,9 @@ mod tests {
             let [before, here, after] = [0.4 - STEP, 0.4, 0.4 + STEP];
             let distance = at(after).position - at(before).position;
             assert_close(at(here).log_jacobian, (2.0 * STEP / distance).abs().ln(), 1e-8);
+            let (x, log_jacobian) = Interval { lower, upper }.invert(at(here).position);
+            assert_close(x, here, 1e-12);
+            assert_close(log_jacobian, at(here).log_jacobian, 1e-12);
             let transformed = |x: f64| log_density(x) + at(x).log_jacobian;
             assert_close(
                 at(here).score,

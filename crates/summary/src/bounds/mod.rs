@@ -8,4 +8,4 @@ mod interval;
 mod transform;
 
 pub(crate) use declaration::Declaration;
-pub(crate) use transform::Coordinates;
+pub(crate) use transform::{Coordinates, stored_log_densities};

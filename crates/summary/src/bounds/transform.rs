@@ -18,10 +18,20 @@ pub(crate) struct Coordinates<'a> {
     pub log_densities: Option<Vec<f64>>,
     /// Whether they are known to have no hard edge.
     pub are_unbounded: bool,
+    intervals: Vec<Interval>,
 }
 
 impl<'a> Coordinates<'a> {
     pub fn new(run: &'a Run, request: &Request) -> Result<Self> {
+        Self::with_log_densities(run, request, stored_log_densities(run))
+    }
+
+    /// `log_densities` are those of the run's own coordinates, for one chain after another.
+    pub fn with_log_densities(
+        run: &'a Run,
+        request: &Request,
+        mut log_densities: Option<Vec<f64>>,
+    ) -> Result<Self> {
         let known_interval = |name: &String| match request.of_package.bounds.get(name) {
             Some(&[lower, upper]) => Interval { lower, upper },
             None => Interval::WHOLE_LINE,
@@ -31,10 +41,6 @@ impl<'a> Coordinates<'a> {
         for text in request.bounds.iter().filter(|_| !run.coordinates().is_empty()) {
             Declaration::parse(text, &request.setting_names)?.apply(run, &mut intervals)?;
         }
-        let chains = (0..run.draws().chain_count()).map(|chain| run.log_densities(chain));
-        let chains: Option<Vec<&[f64]>> = chains.collect();
-        let mut log_densities = chains.filter(|_| run.has_positions()).map(|all| all.concat());
-
         let draws = if intervals.iter().all(|interval| *interval == Interval::WHOLE_LINE) {
             Cow::Borrowed(run.draws())
         } else {
@@ -49,8 +55,27 @@ impl<'a> Coordinates<'a> {
             log_densities,
             // States that only stand in for the positions could not show an edge.
             are_unbounded: request.is_unbounded || is_free_in_stan || !run.has_positions(),
+            intervals,
         })
     }
+
+    /// Moves a point of these coordinates back to the run's own. Returns the logarithm of the Jacobian.
+    pub fn to_own_scale(&self, point: &mut [f64]) -> f64 {
+        let mut log_jacobian = 0.0;
+        for (position, interval) in point.iter_mut().zip(&self.intervals) {
+            let (x, own) = interval.invert(*position);
+            *position = x;
+            log_jacobian += own;
+        }
+        log_jacobian
+    }
+}
+
+/// The log density at every draw, if the run has it together with the positions that it belongs to.
+pub(crate) fn stored_log_densities(run: &Run) -> Option<Vec<f64>> {
+    let chains = (0..run.draws().chain_count()).map(|chain| run.log_densities(chain));
+    let chains: Option<Vec<&[f64]>> = chains.collect();
+    chains.filter(|_| run.has_positions()).map(|all| all.concat())
 }
 
 /// The run's draws on the whole line. The logarithms of the Jacobians are added to `log_densities`.

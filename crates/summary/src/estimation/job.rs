@@ -4,6 +4,7 @@ use lowvar_core::BLOCK_DRAWS;
 use lowvar_estimators::{AutoEstimator, ScoreCheck, TestFunctions};
 use lowvar_io::{Block, DrawSource, Run, Warning};
 
+use crate::auxiliary::Auxiliary;
 use crate::bounds::Coordinates;
 use crate::integrand::Integrand;
 use crate::request::{MAX_AUTO_DEGREE, Request};
@@ -16,6 +17,7 @@ pub(super) struct Job<'a> {
     pub request: &'a Request,
     pub coordinates: &'a Coordinates<'a>,
     pub integrands: &'a [Integrand],
+    pub auxiliary: &'a Auxiliary,
 }
 
 impl<'a> Job<'a> {
@@ -26,6 +28,7 @@ impl<'a> Job<'a> {
             .spreads(self.request.has_standard_deviations)
             .coordinate_names(&self.coordinates.names)
             .unbounded(self.coordinates.are_unbounded);
+        let estimator = self.auxiliary.attach(estimator);
         match &self.coordinates.log_densities {
             Some(log_densities) => estimator.log_densities(log_densities),
             None => estimator,

@@ -11,6 +11,7 @@ mod ranges;
 use lowvar_estimators::{CheckedRun, Criterion, ScoreCheck};
 use lowvar_io::{Error, ErrorKind, Estimate, Result, Run, Warning, WarningKind};
 
+use crate::auxiliary::Auxiliary;
 use crate::bounds::Coordinates;
 use crate::integrand::{Integrand, Role};
 use crate::request::{Method, Request};
@@ -23,12 +24,13 @@ pub(crate) fn estimate(
     run: &Run,
     coordinates: &Coordinates<'_>,
     integrands: &[Integrand],
+    auxiliary: &Auxiliary,
     request: &Request,
 ) -> Result<Estimates> {
-    let method = usable_method(run, request.method)?;
+    let method = usable_method(run, request)?;
     let mut usable = request.clone().method(method);
     usable.degree = usable_degree(run, request)?;
-    let job = Job { run, request: &usable, coordinates, integrands };
+    let job = Job { run, request: &usable, coordinates, integrands, auxiliary };
     let order = order_of_work(job);
     let questions = marginals::questions(job, &order);
     memory::check(job, order.len(), questions.len())?;
@@ -117,6 +119,7 @@ fn allow_for_bias(relative_bias: f64, row: &mut Row) {
 /// What the request's method cannot do on this run, or at all.
 pub(crate) fn notes_on_method(run: &Run, request: &Request) -> impl Iterator<Item = Warning> {
     let reason = match (request.method, request.degree) {
+        _ if request.has_own_controls() && !run.has_scores() => Some("their controls need scores"),
         (Method::Plain, _) | (Method::Auto, None | Some(2..)) => None,
         (Method::Auto, _) => Some("their controls begin at degree 2"),
         _ => Some("only auto has controls for them"),
@@ -133,7 +136,7 @@ pub(crate) fn notes_on_method(run: &Run, request: &Request) -> impl Iterator<Ite
 fn note_on_run(run: &Run, request: &Request) -> Option<Warning> {
     let message = match request.method {
         Method::Plain => return None,
-        _ if run.is_of_fixed_parameters() => {
+        _ if run.is_of_fixed_parameters() && !request.has_own_controls() => {
             "these are plain averages, because the sampler moved no parameter, and so there are no \
              gradients"
         }
@@ -162,7 +165,11 @@ fn usable_degree(run: &Run, request: &Request) -> Result<Option<usize>> {
     }
 }
 
-fn usable_method(run: &Run, method: Method) -> Result<Method> {
+fn usable_method(run: &Run, request: &Request) -> Result<Method> {
+    let method = request.method;
+    if request.has_own_controls() {
+        return Ok(method);
+    }
     if method != Method::Plain && !run.has_scores() && !run.is_of_fixed_parameters() {
         let cause = "the run has no scores, which control variates need";
         let remedy = "give the gradient of the log density at each draw, or ask for plain averages";

@@ -16,6 +16,6 @@ mod tree;
 
 pub(crate) use draw::{Draw, at_draws};
 pub(crate) use range::Range;
-pub(crate) use reading::{read_derived, read_event};
+pub(crate) use reading::{read_derived, read_event, read_for};
 pub(crate) use scope::Scope;
 pub(crate) use tree::Expression;

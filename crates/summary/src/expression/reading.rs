@@ -19,6 +19,16 @@ pub(crate) fn read_event(
     if event.is_condition() { Ok(event) } else { Err(source.malformed("compares nothing")) }
 }
 
+/// An expression without a name, which was given for this `setting`.
+pub(crate) fn read_for(
+    setting: Setting,
+    text: &str,
+    scope: &Scope<'_>,
+    setting_names: &SettingNames,
+) -> Result<Expression> {
+    read(text, Source { text, setting, setting_names }, scope)
+}
+
 /// The name and the meaning of `exp(b)` or of `or=exp(b)`. The second form adds its name to the scope.
 pub(crate) fn read_derived(
     text: &str,

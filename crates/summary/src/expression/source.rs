@@ -10,7 +10,7 @@ const QUOTED_CHARACTERS: usize = 60;
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
     pub text: &'a str,
-    /// [`Setting::Probability`] or [`Setting::Derive`], whichever the text was given to.
+    /// The setting that the text was given to.
     pub setting: Setting,
     pub setting_names: &'a SettingNames,
 }
@@ -27,6 +27,9 @@ impl Source<'_> {
     pub fn malformed(self, fault: &str) -> Error {
         let (example, others) = match self.setting {
             Setting::Probability => ("beta[2]>0", "a-b>0.3, 0<x<=1 or a>0 & b<0"),
+            Setting::LogWeights => ("log(w)", "log_w or -log_lik[3]"),
+            Setting::Controls => ("a-1", "c or a*b"),
+            Setting::NextMean => ("a=0.9*b", "or with a column for either side"),
             _ => ("exp(b)", "a-b or ratio=a/b"),
         };
         let remedy = match self.setting_names.get(self.setting) {

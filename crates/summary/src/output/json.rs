@@ -39,9 +39,14 @@ impl Summary {
             notes: texts(&self.notes()),
             quantities: self.rows.iter().map(|row| Entry::new(row, self)).collect(),
         };
-        let json = serde_json::to_string_pretty(&document).expect("the keys are fixed");
-        escape_unsafe_characters(&json) + "\n"
+        to_json(&document)
     }
+}
+
+/// The text of a document whose keys are fixed.
+pub(crate) fn to_json(document: &impl Serialize) -> String {
+    let json = serde_json::to_string_pretty(document).expect("the keys are fixed");
+    escape_unsafe_characters(&json) + "\n"
 }
 
 #[derive(Serialize)]

@@ -9,4 +9,7 @@ mod record;
 mod run_line;
 mod table;
 
+pub(crate) use json::to_json;
 pub use numbers::rounded_to_error;
+pub(crate) use numbers::with_error;
+pub(crate) use record::texts;

@@ -99,6 +99,15 @@ pub fn rounded_to_error(value: f64, standard_error: Option<f64>, spread: Option<
     Resolution::of_spread(spread).value(&Estimate::new(value, standard_error))
 }
 
+/// A lone estimate and its standard error, down to that error's first digit: `-31.3113 ± 0.0004`.
+pub(crate) fn with_error(estimate: &Estimate) -> String {
+    let resolution = Resolution::of_spread(None);
+    let Some(error) = positive_error(estimate) else { return resolution.bare(estimate.mean()) };
+    let (digit, power) = error_digit(error, resolution.least_power(estimate.mean(), error));
+    let error = Rounded::new(f64::from(digit) * 10f64.powi(power), power);
+    format!("{} ± {error}", resolution.value(estimate))
+}
+
 /// The least `digit × 10^power` that is no smaller than the error, with a power from `least_power` on.
 fn error_digit(error: f64, least_power: i32) -> (u32, i32) {
     let power = first_power(error).max(least_power);

@@ -74,7 +74,7 @@ impl<'a, W> Record<'a, W> {
     }
 }
 
-pub(super) fn texts(warnings: &[Warning]) -> Vec<String> {
+pub(crate) fn texts(warnings: &[Warning]) -> Vec<String> {
     warnings.iter().map(Warning::to_string).collect()
 }
 

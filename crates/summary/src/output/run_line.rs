@@ -7,6 +7,9 @@ const LISTED_CHAINS: usize = 12;
 
 pub(super) fn describe_run(summary: &Summary) -> String {
     let mut facts = vec![describe_chains(&summary.chain_lengths)];
+    if summary.is_weighted {
+        facts.push("weighted".into());
+    }
     if summary.warm_up_rows > 0 {
         facts.push(format!("{} rows of warm-up left out", summary.warm_up_rows));
     }

@@ -10,7 +10,7 @@ use super::tails::{OVERFLOWING_SCORE, has_heavy_tails, safe_degree};
 use crate::auto::draws::{Axis, Sample};
 
 /// A departure of this many standard errors is not chance, even among thousands of coordinates.
-pub(super) const SIGNIFICANT_Z: f64 = 6.0;
+pub(crate) const SIGNIFICANT_Z: f64 = 6.0;
 /// A well-behaved score has a kurtosis below this, and a mean within this many standard errors of 0.
 const WELL_BEHAVED_KURTOSIS: f64 = 12.0;
 const WELL_BEHAVED_Z: f64 = 3.0;
@@ -93,7 +93,7 @@ impl Coordinate {
 }
 
 /// The axis that gives these states mean 0 and variance 1.
-fn standardising_axis(index: usize, states: &[f64]) -> Axis {
+pub(crate) fn standardising_axis(index: usize, states: &[f64]) -> Axis {
     let count = states.len() as f64;
     // Squares of the raw states could overflow, so they are first shifted and rescaled.
     let unit = unit_of(largest(states));

@@ -17,6 +17,8 @@ pub(crate) struct Doubts {
     pub may_hide_an_edge: bool,
     /// Whether the scores nearly failed an identity.
     pub scores_are_suspect: bool,
+    /// Whether scores that are used as the weighted target's may be the sampler's.
+    pub scores_may_be_the_samplers: bool,
     /// The signs that the allowance of every error bar weighs.
     pub hazards: Hazards,
 }
@@ -25,6 +27,11 @@ impl Doubts {
     /// Whether there is any sign of an edge or of wrong scores.
     pub fn suspect_a_bias(&self) -> bool {
         !self.edges.is_empty() || self.scores_are_suspect
+    }
+
+    /// The probability that the scores put beyond the possible edges.
+    pub fn mass_beyond_edges(&self) -> f64 {
+        self.edges.iter().map(|edge| edge.missing_mass).sum()
     }
 
     /// The bias that the possible edges would give an estimate of the `mean` of these `values`.

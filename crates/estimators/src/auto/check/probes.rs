@@ -14,7 +14,7 @@ use super::names::coordinate_name;
 use super::outward::{SIDES, outward_fields, scores_along};
 use super::stiffness::ScoreSizes;
 use super::tails::{finite_variance_degree, one_sided_index};
-use crate::auto::draws::{Standardised, Tail};
+use crate::auto::draws::{Batches, Standardised, Tail};
 use crate::auto::error_bar::Hazards;
 
 /// Both tails of at most this many coordinates are probed.
@@ -28,9 +28,12 @@ const LEAST_INDEX: f64 = 2.0;
 const NECK_STIFFNESS: f64 = 2.5;
 const DANGEROUS_NECK: f64 = 2.5;
 
+#[derive(Default)]
 pub(crate) struct Probes {
     /// The stiffest tail of any coordinate, and then those of the least linear coordinates in order.
     pub tails: Vec<Tail>,
+    /// Where each of those tails is.
+    ends: Vec<End>,
     pub hazards: Hazards,
     /// The highest degree of polynomial controls whose variance is finite in every probed tail.
     pub finite_variance_degree: usize,
@@ -55,6 +58,32 @@ impl Probes {
         self.neck_warning.is_some()
     }
 
+    /// Both tails of the first few of some series that are no coordinates.
+    pub(super) fn of_series<'s>(
+        series: impl Iterator<Item = &'s [f64]>,
+        effective_size: f64,
+        batches: &Batches,
+    ) -> Result<Self> {
+        let share = effective_size.sqrt().recip().min(MAX_SHARE);
+        let mut tails = Vec::new();
+        for values in series.take(MAX_AXES) {
+            for sign in SIDES {
+                let signed: Vec<f64> = values.iter().map(|value| sign * value).collect();
+                tails.extend(Tail::upper(&signed, share, batches)?);
+            }
+        }
+        Ok(Self { tails, ..Self::default() })
+    }
+
+    /// Gives each tail the rows that other `draws`, on the same axes, have in it.
+    pub(super) fn move_to(&mut self, draws: &Standardised<'_>) {
+        for (tail, end) in self.tails.iter_mut().zip(&self.ends) {
+            let positions = draws.along(end.axis, end.sign);
+            tail.rows =
+                (0..positions.len()).filter(|&row| positions[row] > tail.threshold).collect();
+        }
+    }
+
     /// `coordinates` are the axes of `draws`.
     pub(super) fn choose(
         draws: &Standardised<'_>,
@@ -74,6 +103,7 @@ impl Probes {
 
         let others = geometry.least_linear.iter().take(MAX_AXES).flat_map(|&axis| both_ends(axis));
         let mut tails = Vec::new();
+        let mut ends = Vec::new();
         let mut neck = 0.0;
         let mut sticky_neck = 0.0;
         let mut least_index = f64::INFINITY;
@@ -93,6 +123,7 @@ impl Probes {
                 least_index = least_index.min(one_sided_index(&tail, &positions, &slopes));
             }
             tails.push(tail);
+            ends.push(end);
         }
 
         let hazards = Hazards {
@@ -106,6 +137,7 @@ impl Probes {
         let name = || coordinate_name(draws.axes[stiffest.axis].index, names);
         Ok(Self {
             tails,
+            ends,
             hazards,
             finite_variance_degree: finite_variance_degree(least_index),
             neck_warning: is_dangerous.then(|| neck_warning(&name(), stiffest.sign)),

@@ -46,6 +46,10 @@ impl ScoreCheck {
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
+
+    pub(crate) fn with_warnings(&self, warnings: &[Warning]) -> Self {
+        Self { warnings: warnings.to_vec(), ..*self }
+    }
 }
 
 /// What the check found, for the user and for the fits.
@@ -108,7 +112,7 @@ pub(crate) fn examine_scores<'a>(
     let has_clear_edge = edges.iter().any(Edge::is_clear);
     let contradicted = match &provenance.log_densities {
         Some(log_densities) if has_shape && !has_clear_edge => {
-            contradicted_coordinates(&draws, log_densities)?
+            contradicted_by_either(&draws, log_densities, provenance.log_weights.as_deref())?
         }
         _ => Vec::new(),
     };
@@ -147,6 +151,21 @@ pub(crate) fn examine_scores<'a>(
     Ok(ScoreFindings { check, objection, usable, draws, geometry, doubts })
 }
 
+/// Beside the scores of a weighted target, the stored log density may be that target's or the sampler's.
+fn contradicted_by_either(
+    draws: &Standardised<'_>,
+    log_densities: &[f64],
+    log_weights: Option<&[f64]>,
+) -> Result<Vec<usize>> {
+    let contradicted = contradicted_coordinates(draws, log_densities)?;
+    let Some(log_weights) = log_weights.filter(|_| !contradicted.is_empty()) else {
+        return Ok(contradicted);
+    };
+    let of_target: Vec<f64> =
+        log_densities.iter().zip(log_weights).map(|(own, weight)| own + weight).collect();
+    contradicted_coordinates(draws, &of_target)
+}
+
 /// A sampler that reports on its proposals would have met an edge, and said so.
 fn may_hide_an_edge(sample: &Sample<'_>, provenance: &Provenance) -> bool {
     sample.report.proposed == 0 && !provenance.is_unbounded
@@ -181,14 +200,16 @@ fn with_doubtful_scores(coordinates: &[Coordinate], overall: Option<PooledIdenti
 
 /// The coordinates that come so near to failing an identity that few sound runs have one.
 fn with_suspect_scores(usable: &[Coordinate]) -> Vec<usize> {
-    let tests = 2.0 * usable.len() as f64;
-    // A normal variable exceeds `z` in size with a chance below exp(−z²/2).
-    let normal_limit = (2.0 * (tests / SUSPECT_LEVEL).ln()).sqrt();
     indices(usable, |c| {
         let identity_z = (c.identity - 1.0) / c.identity_error;
-        let limit = normal_limit + SHORT_RUN_Z / c.effective_size.sqrt();
-        c.mean_score_z.abs().max(identity_z.abs()) > limit
+        c.mean_score_z.abs().max(identity_z.abs()) > suspect_z(2 * usable.len(), c.effective_size)
     })
+}
+
+/// The size that the largest of so many standardised statistics seldom reaches by chance.
+pub(super) fn suspect_z(tests: usize, effective_size: f64) -> f64 {
+    // A normal variable exceeds `z` in size with a chance below exp(−z²/2).
+    (2.0 * (tests as f64 / SUSPECT_LEVEL).ln()).sqrt() + SHORT_RUN_Z / effective_size.sqrt()
 }
 
 fn disagreement_warning(list: String) -> Warning {

@@ -19,6 +19,8 @@ pub(crate) struct CheckedDraws<'a> {
     /// The coordinates that controls may be built on.
     pub draws: Standardised<'a>,
     pub batches: &'a Batches,
+    /// The weights that the controls need to have the mean zero. Their average is 1.
+    pub weights: Option<&'a [f64]>,
     pub geometry: Geometry,
     pub probes: Probes,
     /// The longest integrated autocorrelation time of any of those coordinates.
@@ -54,7 +56,7 @@ pub(crate) struct Findings<'a> {
     pub warnings: Vec<Warning>,
 }
 
-/// Checks `stored`, which `sample` was made from, for controls of up to `max_degree`.
+/// Checks `stored`, which `sample` was made from, for controls of up to `max_degree`. It ignores any weights.
 pub(crate) fn check_draws<'a>(
     stored: &Draws,
     sample: &'a Sample<'a>,
@@ -97,6 +99,7 @@ pub(crate) fn check_draws<'a>(
         Verdict::Safe(Box::new(CheckedDraws {
             draws,
             batches: &sample.batches,
+            weights: None,
             geometry,
             probes,
             autocorrelation_time: times.fold(1.0, f64::max),

@@ -93,8 +93,9 @@ impl Budget {
 
     /// Notes that a quantity wanted a family, and did not get it.
     pub fn deny(&mut self, role: Role, cut: Cut, quantity: usize) {
-        // A second try seldom pays, so to go without one is not worth a warning.
-        if role != Role::SecondTry {
+        // A second try seldom pays, and a shared family is denied where it does not suit the target. So to go
+        // without either is not worth a warning.
+        if matches!(role, Role::Individual | Role::Fallback) {
             let account = &mut self.accounts[quantity];
             account.wanted_individual |= role == Role::Individual;
             account.cut = account.cut.or(Some(cut));
@@ -159,6 +160,15 @@ mod tests {
         assert_eq!(affordable(32.0, 2.0), 3);
         assert_eq!(affordable(31.0, 2.0), 2);
         assert_eq!(affordable(31.0, 9.0), 1);
+    }
+
+    #[test]
+    fn a_shared_family_that_gave_up_neither_warns_nor_keeps_the_fallback_away() {
+        let mut budget = Budget::new(5.0, 1.0, 1);
+        budget.deny(Role::Shared, Cut::OutOfPatience, 0);
+        assert!(budget.quantity_warning(0).is_none());
+        budget.deny(Role::Individual, Cut::OutOfWork, 0);
+        assert!(budget.missed_individual(0) == Some(Cut::OutOfWork));
     }
 
     #[test]

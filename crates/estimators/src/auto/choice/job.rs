@@ -8,7 +8,7 @@ use super::search::Search;
 use super::spread::{square_deviations, variance_and_deviation};
 use crate::TestFunctions;
 use crate::auto::check::Doubts;
-use crate::auto::draws::Sample;
+use crate::auto::draws::{Sample, forget_weightless};
 use crate::auto::error_bar::ErrorTerms;
 use crate::auto::result::AutoEstimate;
 
@@ -19,6 +19,8 @@ pub(crate) struct Job<'a> {
     pub has_spreads: bool,
     pub estimand: Estimand,
     pub doubts: &'a Doubts,
+    /// If the draws have weights and the fits do not use them, the values that they fit must carry them.
+    pub fits_are_weighted: bool,
     pub runner: &'a Runner,
 }
 
@@ -43,7 +45,7 @@ impl Job<'_> {
             quantity.finish(self.estimand, &inherited, without_winner.as_ref())
         };
 
-        let mut values = self.sample.values(self.functions)?;
+        let mut values = self.values()?;
         let mut quantities = self.standardise(&mut values, &[])?;
         warnings.extend(search.run(&values, &mut quantities, "means", self.has_spreads)?);
         let mut error_terms: Vec<_> = quantities.iter().map(Quantity::winning_terms).collect();
@@ -54,7 +56,7 @@ impl Job<'_> {
         let mut standard_deviations = Vec::new();
         if self.has_spreads {
             // Evaluating the functions again takes less memory than keeping a copy of their values.
-            let mut squares = self.sample.values(self.functions)?;
+            let mut squares = self.values()?;
             let units = square_deviations(&mut squares, &means);
             let mut quantities = self.standardise(&mut squares, &means)?;
             warnings.extend(search.run(&squares, &mut quantities, "variances", false)?);
@@ -69,14 +71,29 @@ impl Job<'_> {
         Ok(Estimates { means, variances, standard_deviations, error_terms, warnings })
     }
 
+    fn values(&self) -> Result<Matrix> {
+        let mut values = self.sample.values(self.functions)?;
+        if let Some(weights) = &self.sample.weights {
+            (0..values.columns()).for_each(|k| forget_weightless(values.column_mut(k), weights));
+        }
+        Ok(values)
+    }
+
     /// Makes a quantity of each column of `values`, and puts the column into that quantity's units.
     /// If the values are squared deviations, `means` are the estimates that they deviate from.
     fn standardise(&self, values: &mut Matrix, means: &[AutoEstimate]) -> Result<Vec<Quantity>> {
         let quantity =
             |k: usize| Quantity::new(values.column(k), means.get(k), self.sample, self.doubts);
-        let quantities = self.runner.map(values.columns(), quantity)?;
-        for (k, quantity) in quantities.iter().enumerate() {
+        let mut quantities = self.runner.map(values.columns(), quantity)?;
+        let carried = self.sample.weights.as_deref().filter(|_| !self.fits_are_weighted);
+        let carried = carried
+            .map(|own| self.sample.batches.mean_and_error(own).map(|(_, error)| (own, error)))
+            .transpose()?;
+        for (k, quantity) in quantities.iter_mut().enumerate() {
             quantity.standardise(values.column_mut(k));
+            if let Some((weights, error_of_mean)) = carried {
+                quantity.carry_weights(values.column_mut(k), weights, error_of_mean);
+            }
         }
         Ok(quantities)
     }

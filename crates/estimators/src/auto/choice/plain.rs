@@ -1,10 +1,12 @@
 //! A quantity's plain average, and what its own values say against using controls on it.
 
+use lowvar_core::scale::unit_of;
 use lowvar_core::{Estimate, Result, Warning, WarningKind};
-use lowvar_diagnostics::summarise;
+use lowvar_diagnostics::{Precision, Summary, summarise};
+use lowvar_simd::dot;
 
 use crate::auto::check::MAX_RHAT;
-use crate::auto::draws::Sample;
+use crate::auto::draws::{Sample, heaviest_row};
 use crate::auto::result::AutoEstimate;
 
 /// An event, and its complement, must each be seen this often among the effective draws.
@@ -14,6 +16,12 @@ const MIN_STUCK_LENGTH: usize = 20;
 /// A quantity has heavy tails if its variance is known no better than from this many normal draws. The
 /// squares of 400 normal draws, whose interval covers well, are worth about 57.
 const HEAVY_TAILED_DRAWS: f64 = 15.0;
+
+/// The factor on the standard error of a series that is multiplied by weights, from its `√(kurtosis / ESS)`. A few
+/// large weights hold much of its variance, and most runs have too few of them.
+pub(super) fn weight_allowance(concentration: f64) -> f64 {
+    1.0 + 2.0 * concentration
+}
 
 /// The same estimate, with only the warnings whose kinds pass `is_kept`.
 fn keeping_warnings(estimate: &Estimate, is_kept: impl Fn(WarningKind) -> bool) -> Estimate {
@@ -32,8 +40,11 @@ pub(crate) fn plain_average(
     range: [f64; 2],
     sample: &Sample<'_>,
 ) -> Result<AutoEstimate> {
-    let summary = summarise(&sample.split_into_chains(values))?;
+    let mut summary = summarise(&sample.split_into_chains(values))?;
     let is_constant = range[0] == range[1];
+    if let Some(weights) = sample.weights.as_deref().filter(|_| !is_constant) {
+        summary = weighted(summary, values, range, weights, sample)?;
+    }
     let stuck = stuck_chain_warning(values, &sample.chain_lengths).filter(|_| !is_constant);
     let has_heavy_tails = summary.normal_draws.is_some_and(|draws| draws < HEAVY_TAILED_DRAWS);
     let plain = keeping_warnings(&summary.estimate, |kind| {
@@ -41,6 +52,45 @@ pub(crate) fn plain_average(
     })
     .with_warnings(stuck);
     Ok(AutoEstimate::of_plain(plain, summary.effective_size, summary.rhat))
+}
+
+/// The same for the weighted average `m`, which has the error of the average of `w (f − m)`. What the unweighted
+/// `summary` says of the chains' agreement still holds.
+fn weighted(
+    mut summary: Summary,
+    values: &[f64],
+    range: [f64; 2],
+    weights: &[f64],
+    sample: &Sample<'_>,
+) -> Result<Summary> {
+    let count = values.len() as f64;
+    let unit = unit_of(range[1] - range[0]);
+    // Draws without weight can take the unweighted average so far away that it would cancel all digits.
+    let centre = values[heaviest_row(weights)];
+    let mut deviations: Vec<f64> = values.iter().map(|value| (value - centre) / unit).collect();
+    let shift = dot(weights, &deviations) / count;
+    deviations.iter_mut().for_each(|deviation| *deviation -= shift);
+    let terms: Vec<f64> =
+        deviations.iter().zip(weights).map(|(deviation, weight)| deviation * weight).collect();
+
+    let chains = sample.split_into_chains(&terms);
+    let error = Precision::of(&chains)?.map(|own| {
+        let concentration = (own.kurtosis / own.effective_size).min(1.0).sqrt();
+        own.standard_error * weight_allowance(concentration)
+    });
+    let of_terms = summarise(&chains)?;
+    let is_new = |warning: &&Warning| !summary.estimate.warns_of(warning.kind());
+    let warnings = summary
+        .estimate
+        .warnings()
+        .iter()
+        .chain(of_terms.estimate.warnings().iter().filter(is_new));
+    let mean = (centre + shift * unit).clamp(range[0], range[1]);
+    summary.estimate =
+        Estimate::new(mean, error.map(|own| own * unit)).with_warnings(warnings.cloned());
+    summary.effective_size = error.map(|own| dot(&terms, &deviations) / count / (own * own));
+    summary.normal_draws = of_terms.normal_draws;
+    Ok(summary)
 }
 
 /// A warning if controls must not be used on these values, whose plain average is `plain`.

@@ -4,7 +4,7 @@ use lowvar_core::scale::unit_of;
 use lowvar_core::{Estimand, Estimate, Result, Warning, WarningKind};
 use serde::{Deserialize, Serialize};
 
-use super::plain::{plain_average, plain_because, reason_against_controls};
+use super::plain::{plain_average, plain_because, reason_against_controls, weight_allowance};
 use crate::auto::check::Doubts;
 use crate::auto::draws::Sample;
 use crate::auto::error_bar::{Allowance, Candidate, ErrorTerms, Hazards};
@@ -42,6 +42,10 @@ pub(super) struct Quantity {
     /// The bias that the controls would have if the possible edges were real.
     edge_bias: f64,
     scores_are_suspect: bool,
+    /// The bias that the controls would have if scores that are used as the target's were the sampler's.
+    weighting_bias: f64,
+    /// If the fitted values carry the weights, the standard error of those weights' average.
+    error_of_weights: Option<f64>,
     hazards: Hazards,
     /// The least-squares candidate with the least error among those whose tails were probed.
     probed: Option<Candidate>,
@@ -61,7 +65,16 @@ impl Quantity {
         let plain = plain_average(values, range, sample)?;
         let objection = reason_against_controls(values, range, &plain, mean);
         let unit = unit_of(range[1] - range[0]);
+        // The sampler's scores would lead back to the unweighted average.
+        let unweighted_shift =
+            || (lowvar_simd::sum(values) / values.len() as f64 - plain.estimate.mean()) / unit;
         Ok(Self {
+            weighting_bias: if doubts.scores_may_be_the_samplers {
+                unweighted_shift()
+            } else {
+                0.0
+            },
+            error_of_weights: None,
             hazards: doubts.hazards,
             probed: None,
             edge_bias: doubts.edge_bias(values, plain.estimate.mean(), unit),
@@ -81,6 +94,15 @@ impl Quantity {
         for value in values {
             *value = (*value - plain_mean) / self.unit;
         }
+    }
+
+    /// Multiplies the standardised `values` by the `weights`, for fits that do not weigh the draws themselves.
+    ///
+    /// The mean of the product is then the target's mean times that of the weights. Their average is 1, but their
+    /// mean is so only to within `error_of_mean`.
+    pub fn carry_weights(&mut self, values: &mut [f64], weights: &[f64], error_of_mean: f64) {
+        values.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+        self.error_of_weights = Some(error_of_mean);
     }
 
     pub fn allows_controls(&self) -> bool {
@@ -116,6 +138,9 @@ impl Quantity {
     pub fn consider(&mut self, mut candidate: Candidate) {
         let Some(effective_size) = self.plain.effective_size else { return };
         candidate.error = candidate.error.max(rounding_floor(self.range) / self.unit);
+        if self.error_of_weights.is_some() {
+            candidate.error *= weight_allowance(candidate.concentration);
+        }
         candidate.borrow_shifts(self.probed.as_ref());
         let is_closer = |probed: Candidate| candidate.error < probed.error;
         if candidate.can_lend_shifts() && self.probed.is_none_or(is_closer) {
@@ -192,10 +217,15 @@ impl Quantity {
         if self.edge_bias > MAX_EDGE_BIAS * self.plain_error() {
             return Err(plain_because(WarningKind::NoGain, "the density may have a hard edge"));
         }
+        if self.weighting_bias.abs() > self.plain_error() {
+            return Err(plain_because(WarningKind::NoGain, "the scores may be the sampler's"));
+        }
         // Wrong scores would have moved the estimate by about as much as it has moved.
         let score_bias =
             if self.scores_are_suspect { best.mean.hypot(self.plain_error()) } else { 0.0 };
-        let error = error.hypot(self.edge_bias).hypot(score_bias);
+        let of_weights =
+            self.weighting_bias.hypot(self.error_of_weights.unwrap_or(0.0) * best.mean);
+        let error = error.hypot(self.edge_bias).hypot(score_bias).hypot(of_weights);
         // The tails of the values themselves say nothing of those of the residuals.
         let inherited = plain.warnings().iter().filter(|own| own.kind() != WarningKind::HeavyTails);
         let warnings =

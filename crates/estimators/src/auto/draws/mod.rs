@@ -6,6 +6,7 @@ mod rows;
 mod sample;
 mod standardised;
 mod tail;
+mod weights;
 
 pub(super) use batches::{Batches, centred};
 pub(super) use quantities::QuantityValues;
@@ -13,3 +14,5 @@ pub(super) use rows::in_blocks;
 pub(super) use sample::{MAX_STORED_NUMBERS, Sample, in_memory};
 pub(super) use standardised::{Axis, Standardised, StatesAndScores};
 pub(super) use tail::Tail;
+pub use weights::resampled_rows;
+pub(super) use weights::{draws_at, forget_weightless, heaviest_row, normalised_weights, resample};

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use lowvar_core::{Block, ChainReport, DrawSource, Draws, Error, ErrorKind, Matrix, Result, check};
 use lowvar_runner::Runner;
+use lowvar_simd::dot;
 
 use super::batches::Batches;
 use super::rows::{MIN_SERIES_LENGTH, chain_rows};
@@ -32,6 +33,8 @@ pub(crate) struct Sample<'a> {
     /// The number of draws in all chains.
     pub count: usize,
     pub dim: usize,
+    /// The weight of each draw, unless all are equal. Their average is 1.
+    pub weights: Option<Vec<f64>>,
     /// What the sampler said of all chains together.
     pub report: ChainReport,
     /// Every long loop reads draws, so that is where its cancel flag is looked at.
@@ -63,6 +66,7 @@ impl<'a> Sample<'a> {
             chain_lengths,
             count,
             dim: draws.dim(),
+            weights: None,
             report,
             runner,
         })
@@ -93,6 +97,46 @@ impl<'a> Sample<'a> {
             scores.extend_from_slice(block.scores()?.column(index));
         }
         Ok((states, scores))
+    }
+
+    /// The same draws with these weights.
+    pub fn with_weights(self, weights: Option<Vec<f64>>) -> Self {
+        Self { weights, ..self }
+    }
+
+    pub fn has_scores(&self) -> bool {
+        self.blocks.iter().all(|(_, block)| block.scores().is_ok())
+    }
+
+    /// The block that holds a row, and the row's place in it.
+    pub fn locate(&self, row: usize) -> (&Block<'a>, usize) {
+        let (first_row, block) =
+            &self.blocks[self.blocks.partition_point(|(first, _)| *first <= row) - 1];
+        (block, row - first_row)
+    }
+
+    /// The coordinates of one draw.
+    pub fn state(&self, row: usize) -> Vec<f64> {
+        let (block, in_block) = self.locate(row);
+        (0..self.dim).map(|j| block.states()[(in_block, j)]).collect()
+    }
+
+    /// The weighted average `m` of a series, and its standard error. That is the error of the average of
+    /// `w (f − m)`, by the delta method.
+    pub fn mean_and_error(&self, series: &[f64]) -> Result<(f64, f64)> {
+        let Some(weights) = &self.weights else { return self.batches.mean_and_error(series) };
+        let mean = dot(weights, series) / self.count as f64;
+        let terms: Vec<f64> = weights.iter().zip(series).map(|(w, f)| w * (f - mean)).collect();
+        Ok((mean, self.batches.mean_and_error(&terms)?.1))
+    }
+
+    /// Refuses the draws of a sampler whose steps vary, which count in proportion to those steps.
+    pub fn refuse_step_weights(&self) -> Result<()> {
+        if self.blocks.iter().all(|(_, block)| block.weights().is_none()) {
+            return Ok(());
+        }
+        let cause = "the draws have weights, which this method cannot use";
+        Err(Error::new(ErrorKind::InvalidSetting, cause, "sample with constant steps"))
     }
 
     /// Cuts a series that has a value for every row into chains, for ESS and R-hat.

@@ -39,7 +39,7 @@ pub(crate) struct Candidate {
     pub error: f64,
     /// `√(kurtosis / ESS)` of the residuals, at most 1. It is near 1 if a single excursion of the
     /// chain holds most of their variance.
-    concentration: f64,
+    pub concentration: f64,
     /// The logarithm of the held-out standard error over the in-sample one, at least 0.
     optimism: f64,
     /// `None` until its fit has been made again without each tail, or has borrowed another's shifts.

@@ -3,7 +3,7 @@
 //! `fit/elimination/` integrates all coordinates but a few hubs out of their scores and out of the
 //! quantities. What is left has so few dimensions that a soft basis of a high degree fits it.
 
-use lowvar_core::Result;
+use lowvar_core::{ErrorKind, Result};
 
 use super::family::{Family, Role};
 use super::soft::SoftFields;
@@ -84,7 +84,11 @@ impl Family for Eliminated<'_> {
 
     fn candidates(&mut self, quantities: QuantityValues<'_>) -> Result<Vec<Vec<Candidate>>> {
         if matches!(self.state, State::Untried) {
-            self.state = State::fit(self.checked)?;
+            self.state = match State::fit(self.checked) {
+                // The features of an unsuitable target can overflow, which is no fault of the draws.
+                Err(error) if error.kind() == ErrorKind::NotFinite => State::Unsuitable,
+                other => other?,
+            };
         }
         let State::Fitted(fitted) = &self.state else {
             return Ok(vec![Vec::new(); quantities.count()]);

@@ -4,9 +4,10 @@
 
 use lowvar_core::{Matrix, Result};
 
-use super::nested::{NestedBases, bases_by_degree, monomial_count};
+use super::nested::{NestedBases, bases_by_degree};
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
+use crate::auto::fit::monomial_count;
 use crate::auto::fit::nested::{Basis, Controls};
 use crate::{Polynomial, SteinFamily};
 

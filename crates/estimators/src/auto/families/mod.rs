@@ -2,7 +2,7 @@
 //!
 //! # Adding a family
 //!
-//! Write one file here, declare it below, and give it a line in [`applicable_families`].
+//! Write one file here, declare it below, and give it a line in [`of_scores`].
 //!
 //! - If all quantities share its controls, implement `Controls`, which computes them, and
 //!   `NestedBases`, which lists the bases. `nested.rs` turns the two into a [`Family`], with its fits
@@ -25,6 +25,7 @@ mod gradients;
 mod grown;
 mod large;
 mod nested;
+mod own;
 mod separate;
 mod soft;
 #[cfg(test)]
@@ -35,12 +36,22 @@ use std::rc::Rc;
 
 pub(super) use family::{Family, Role};
 
-use super::check::CheckedDraws;
+use super::check::{CheckedDraws, OwnControls};
 use super::fit::growth::Growth;
 
-/// The families that apply to these draws. Where two of one role tie, the earlier one wins.
-pub(super) fn applicable_families<'a>(checked: &'a CheckedDraws<'a>) -> Vec<Box<dyn Family + 'a>> {
-    let growth = Rc::new(Growth::new(checked));
+/// The families that apply, given the `scores` and the user's `own` controls that passed their checks. Where two
+/// of one role tie, the earlier one wins.
+pub(super) fn applicable_families<'a>(
+    scores: Option<&'a CheckedDraws<'a>>,
+    own: Option<&'a OwnControls<'a>>,
+) -> Vec<Box<dyn Family + 'a>> {
+    let mut families = scores.map_or_else(Vec::new, of_scores);
+    families.extend(own.into_iter().flat_map(|own| own::families(own, scores)));
+    families.retain(|family| family.applies());
+    families
+}
+
+fn of_scores<'a>(checked: &'a CheckedDraws<'a>) -> Vec<Box<dyn Family + 'a>> {
     let mut families = vec![
         nested::family::<gradients::Gradients>(checked),
         nested::family::<fields::Fields>(checked),
@@ -49,10 +60,13 @@ pub(super) fn applicable_families<'a>(checked: &'a CheckedDraws<'a>) -> Vec<Box<
         nested::family::<soft::Soft>(checked),
         elimination::family(checked),
         nested::family::<large::Large>(checked),
-        Box::new(grown::Grown(Rc::clone(&growth))),
-        Box::new(grown::GrownInStates(Rc::clone(&growth))),
-        Box::new(grown::Nearby(growth)),
     ];
-    families.retain(|family| family.applies());
+    // Only the nested fits take weights.
+    if checked.weights.is_none() {
+        let growth = Rc::new(Growth::new(checked));
+        families.push(Box::new(grown::Grown(Rc::clone(&growth))));
+        families.push(Box::new(grown::GrownInStates(Rc::clone(&growth))));
+        families.push(Box::new(grown::Nearby(growth)));
+    }
     families
 }

@@ -89,9 +89,3 @@ pub(super) fn bases_by_degree(
     });
     bases.take_while(|basis| basis.size <= max_size).collect()
 }
-
-/// `C(dim + degree, degree)`, the number of monomials of at most this degree. If that overflows, it
-/// is some number that is too large for any fit.
-pub(super) fn monomial_count(dim: usize, degree: usize) -> usize {
-    (1..=degree).fold(1usize, |count, k| count.saturating_mul(dim + k) / k)
-}

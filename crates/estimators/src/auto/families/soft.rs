@@ -8,10 +8,11 @@ use std::collections::HashMap;
 
 use lowvar_core::{Matrix, Result};
 
-use super::nested::{NestedBases, monomial_count};
+use super::nested::NestedBases;
 use super::whitening::Whitening;
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
+use crate::auto::fit::monomial_count;
 use crate::auto::fit::nested::{Basis, Controls};
 use crate::auto::fit::softening::Softened;
 use crate::auto::fit::{DRAWS_PER_CONTROL, allows_soft_bases, write_axis_controls};

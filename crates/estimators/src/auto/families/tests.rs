@@ -101,6 +101,7 @@ fn estimate_with(family: for<'a> fn(&'a CheckedDraws<'a>) -> Box<dyn Family + 'a
     let functions =
         TestFunctions::new(2, |x, out| out.copy_from_slice(&[x[0], f64::from(x[0] > 3.0)]));
     let job = Job {
+        fits_are_weighted: false,
         sample: &sample,
         functions: &functions,
         has_spreads: true,

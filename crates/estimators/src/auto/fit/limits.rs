@@ -28,3 +28,9 @@ pub(crate) fn allows_soft_bases(checked: &CheckedDraws<'_>) -> bool {
     let effective_size = checked.draws.count() as f64 / checked.autocorrelation_time;
     allows_high_degrees(checked) && effective_size >= MIN_EFFECTIVE_SIZE_FOR_SOFT_BASES
 }
+
+/// `C(dim + degree, degree)`, the number of monomials of at most this degree. If that overflows, it
+/// is some number that is too large for any fit.
+pub(crate) fn monomial_count(dim: usize, degree: usize) -> usize {
+    (1..=degree).fold(1usize, |count, k| count.saturating_mul(dim + k) / k)
+}

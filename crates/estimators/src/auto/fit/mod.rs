@@ -5,7 +5,6 @@
 //! `elimination/` integrates latent coordinates out, and leaves the few others to `nested/`.
 
 mod axis_controls;
-pub(super) mod cholesky;
 pub(super) mod cross_fit;
 pub(super) mod elimination;
 pub(super) mod growth;
@@ -16,5 +15,5 @@ pub(super) mod softening;
 pub(super) use axis_controls::write_axis_controls;
 pub(super) use limits::{
     DRAWS_PER_CONTROL, DRAWS_PER_SCORE, MAX_AXIS_CONTROLS, MAX_CONTROLS, allows_high_degrees,
-    allows_soft_bases,
+    allows_soft_bases, monomial_count,
 };

@@ -16,13 +16,19 @@ pub(crate) struct Softened {
 impl Softened {
     #[inline]
     pub fn at(x: f64) -> Self {
-        let squared_ratio = SQUARED_BOUND / (SQUARED_BOUND + x * x);
+        Self::within(SQUARED_BOUND, x)
+    }
+
+    /// The same with another square in the place of 9.
+    #[inline]
+    pub fn within(squared_bound: f64, x: f64) -> Self {
+        let squared_ratio = squared_bound / (squared_bound + x * x);
         let ratio = squared_ratio.sqrt();
         let slope = ratio * squared_ratio;
         Self {
             value: x * ratio,
             slope,
-            curvature: -3.0 / SQUARED_BOUND * x * slope * squared_ratio,
+            curvature: -3.0 / squared_bound * x * slope * squared_ratio,
         }
     }
 }

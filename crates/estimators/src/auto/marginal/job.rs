@@ -59,6 +59,9 @@ impl MarginalJob<'_> {
     pub fn estimate(&self, findings: &Findings<'_>, effort: f64) -> Result<Vec<Marginal>> {
         let mut marginals = Vec::new();
         let reason_for_rest = match &findings.verdict {
+            Verdict::Safe(_) if self.sample.weights.is_some() => {
+                Some(plain_because(WarningKind::NoGain, "the draws have weights"))
+            }
             Verdict::Safe(checked) if checked.max_degree >= MIN_DEGREE => {
                 marginals = self.with_controls(checked, &findings.doubts, effort * BUDGET)?;
                 let reason = "the work budget ran out; for more gain, ask for fewer quantities, put this \

@@ -16,7 +16,6 @@ mod adjusted;
 mod distribution;
 mod formula;
 mod job;
-mod nodes;
 mod plain;
 mod request;
 mod result;

@@ -37,6 +37,7 @@ pub(super) enum Fit {
 /// | `hubs` | Those, and `xᵢsⱼ` where `i` or `j` is one of two hubs |
 /// | `grown`, `grown-soft` | Chosen greedily for this quantity |
 /// | `nearby` | Chosen among the hubs' and this quantity's own few coordinates |
+/// | `own`, `own+1`, `own+diag`, `own+full-2` | The [user's own](crate::AutoEstimator::control), alone or with that basis |
 /// | `marginal`, `marginal-grown` | For a whole [distribution](crate::AutoEstimator::marginals) |
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AutoMethod {

@@ -70,6 +70,7 @@ impl Data {
     }
 
     /// The density is even in `τ`, so the midpoint rule from zero converges as fast as on a whole line.
+    /// For `τ` itself, which is odd, it is of second order, and that error is negligible too.
     fn moments(&self) -> Moments {
         let mut groups_with = [0.0; COUNTS];
         self.successes.iter().for_each(|&count| groups_with[count] += 1.0);
@@ -93,7 +94,7 @@ impl Data {
                 nodes.push((of_groups + top[2] * self.covariate_total - prior, moments));
             }
         }
-        super::weighted_moments(&nodes)
+        super::moments::weighted_moments(&nodes)
     }
 }
 

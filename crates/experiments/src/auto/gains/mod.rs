@@ -5,6 +5,7 @@
 
 mod banana;
 mod logistic_groups;
+mod moments;
 mod schools;
 mod volatility;
 
@@ -15,8 +16,8 @@ use super::PAPER;
 use super::case::Case;
 use super::one_way::OneWay;
 use crate::outcome::Table;
-use crate::verdict::{Trial, Verdict};
-use crate::{Context, Experiment, Outcome, Row, Size};
+use crate::verdict::{HEADINGS, Trial, Verdict};
+use crate::{Context, Experiment, Outcome, Size};
 
 pub(crate) const EXPERIMENT: Experiment = Experiment {
     name: "auto-gains",
@@ -95,43 +96,19 @@ fn trials_of(case: &Case, draws: &Draws) -> Result<Vec<[Option<Trial>; 2]>> {
 fn table(case: &Case, runs: &[Vec<[Option<Trial>; 2]>]) -> Table {
     let caption =
         format!("{}. {}, in {} dimensions.", case.key, case.description, case.target().dim());
-    let headings = [
-        "Quantity",
-        "Statistic",
-        "True gain",
-        "Coverage",
-        "Plain coverage",
-        "Standard error over true error",
-    ];
+    let headings = ["Quantity", "Statistic"].into_iter().chain(HEADINGS);
     let mut table = Table::new(caption, headings);
     for (k, quantity) in case.quantities.iter().enumerate() {
         for (place, statistic) in ["mean", "sd"].into_iter().enumerate() {
             let trials: Vec<Trial> = runs.iter().filter_map(|run| run[k][place]).collect();
             let Some(verdict) = Verdict::of(&trials) else { continue };
-            let key = |name: &str| format!("{}/{}/{statistic}/{name}", case.key, quantity.key);
-            let rows = [
-                Row::new(key("squared-error-ratio"), verdict.gain),
-                Row::new(key("coverage"), verdict.coverage),
-                Row::new(key("plain-coverage"), verdict.plain_coverage),
-                Row::new(key("median-width"), verdict.width),
-            ];
-            table.line(&[&quantity.key, statistic], rows);
+            table.line(
+                &[&quantity.key, statistic],
+                verdict.rows(&format!("{}/{}/{statistic}", case.key, quantity.key)),
+            );
         }
     }
     table
-}
-
-/// The average of the moments at the nodes of a quadrature, each of which follows its log weight.
-fn weighted_moments<const COUNT: usize>(nodes: &[(f64, [[f64; 2]; COUNT])]) -> [[f64; 2]; COUNT] {
-    let peak = nodes.iter().map(|node| node.0).fold(f64::NEG_INFINITY, f64::max);
-    let mut mass = 0.0;
-    let mut totals = [[0.0; 2]; COUNT];
-    for (log_weight, moments) in nodes {
-        let weight = (log_weight - peak).exp();
-        mass += weight;
-        lowvar_simd::add_scaled(totals.as_flattened_mut(), weight, moments.as_flattened());
-    }
-    totals.map(|own| own.map(|total| total / mass))
 }
 
 #[cfg(test)]

@@ -96,7 +96,7 @@ fn moments(squares: &[f64]) -> [[f64; 2]; 3] {
             }
         }
     }
-    super::weighted_moments(&nodes)
+    super::moments::weighted_moments(&nodes)
 }
 
 fn prior_potential(x: &[f64]) -> f64 {

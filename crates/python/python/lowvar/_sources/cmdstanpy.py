@@ -15,7 +15,7 @@ from cmdstanpy import CmdStanMCMC, CmdStanModel, write_stan_json
 
 from lowvar import _native
 from lowvar._arrays import REAL_KINDS, Floats, dataset, floats, one_after_another, side_by_side
-from lowvar._errors import LowvarError, ModelMismatchError, ScoreError
+from lowvar._errors import LowvarError, ModelMismatchError, NoScoresError, ScoreError
 from lowvar._options import ScoreOptions, check_options
 from lowvar._target import Fit, StoredDensities, Target
 from lowvar._work import Work
@@ -47,7 +47,7 @@ def read(fit: Any, options: ScoreOptions) -> Fit:
         if files:
             return _target_from_files(files, lp, precision, options, work)
         if options.get("model") is None:
-            raise ScoreError(f"a CmdStanMCMC holds neither its model nor its data; {REMEDY}")
+            raise NoScoresError(f"a CmdStanMCMC holds neither its model nor its data; {REMEDY}")
         return _target_from_model(list(variables), draws, lp, precision, options, work)
 
     diverging = columns["divergent__"] != 0 if "divergent__" in columns else None

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lowvar._arrays import SAMPLE_DIMS, dataset, precision_of
-from lowvar._errors import LowvarError, ScoreError
+from lowvar._errors import LowvarError, NoScoresError
 from lowvar._options import ScoreOptions, check_options
 from lowvar._sources.arrays import as_vector, named_columns
 from lowvar._sources.function import target_of_variables
@@ -95,7 +95,7 @@ def _thinned(
 
     def find_scores(work: Work) -> Target:
         if log_density is None:
-            raise ScoreError(
+            raise NoScoresError(
                 "a saved run of emcee has no log_prob_fn; pass it as log_density=, with its "
                 "arguments bound, or use method='plain'"
             )

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lowvar._arrays import Floats, Layout, floats, one_after_another, precision_of, side_by_side
-from lowvar._errors import LowvarError, ModelMismatchError, ScoreError
+from lowvar._errors import LowvarError, ModelMismatchError, NoScoresError
 from lowvar._target import StoredDensities, Target, point_by_point
 from lowvar._work import Work
 
@@ -27,7 +27,7 @@ def target_of_variables(
 ) -> Target:
     """`as_argument` makes what `log_density` takes from one draw's variables."""
     if scores is None and log_density is None:
-        raise ScoreError(
+        raise NoScoresError(
             "control variates need the gradient of the log density at each draw; pass scores= or "
             "log_density=, or use method='plain'"
         )

@@ -146,6 +146,7 @@ def _target(
         log_densities=values,
         log_density=log_density,
         stored=stored,
+        discrete=list(given),
         notes=[UNCHECKED] if stored is None else [],
     )
 

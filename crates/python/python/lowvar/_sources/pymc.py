@@ -59,6 +59,7 @@ def target(model: Any, groups: Mapping[str, xr.Dataset], lp: Floats | None, work
         log_densities=floats([value for value, _ in results]),
         log_density=point_by_point(lambda draw, point: density(draw, point)[0]),
         stored=stored,
+        discrete=list(given),
         notes=[unchecked] if stored is None else [],
     )
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from lowvar import _native
 from lowvar._arrays import REAL_KINDS, SAMPLE_DIMS, Flags, Floats, at_draws_of, floats, precision_of
-from lowvar._errors import LowvarError, ScoreError
+from lowvar._errors import LowvarError, NoScoresError
 from lowvar._options import ScoreOptions, check_options
 from lowvar._sources import arrays, nutpie, scored
 from lowvar._sources.function import target_of_variables
@@ -96,7 +96,9 @@ def _source_of_scores(
 
     def refuse(_: Work) -> Target:
         remedy = REMEDIES.get(_library(groups), GENERAL_REMEDY)
-        raise ScoreError(f"the run holds no gradients, so they must come from its model; {remedy}")
+        raise NoScoresError(
+            f"the run holds no gradients, so they must come from its model; {remedy}"
+        )
 
     return refuse
 

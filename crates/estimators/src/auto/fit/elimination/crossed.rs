@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lowvar_core::{ErrorKind, Matrix, Result};
+use lowvar_core::{Matrix, Result};
 use lowvar_simd::all_finite;
 
 use super::arrangement::Arrangement;
@@ -30,14 +30,6 @@ pub(crate) struct Elimination<'a> {
 impl<'a> Elimination<'a> {
     /// `None` if the target does not suit the method.
     pub fn fit(checked: &'a CheckedDraws<'a>) -> Result<Option<Self>> {
-        match Self::try_to_fit(checked) {
-            // The features of an unsuitable target can overflow, which is no fault of the draws.
-            Err(error) if error.kind() == ErrorKind::NotFinite => Ok(None),
-            other => other,
-        }
-    }
-
-    fn try_to_fit(checked: &'a CheckedDraws<'a>) -> Result<Option<Self>> {
         let draws = &checked.draws;
         let stride = (draws.count() / TRAINING_ROWS.max(ROWS_PER_DIM * draws.dim())).max(1);
         let training = draws.thinned(stride)?;
@@ -93,11 +85,13 @@ impl<'a> Elimination<'a> {
         let checked = self.checked;
         let stride = (checked.draws.count() / FORMULA_ROWS).max(1);
         let thinned = checked.draws.thinned(stride)?;
+        // The controls that a formula adds are not tested as a basis is, so they must have a finite variance.
+        let degree = checked.polynomial_degree().min(checked.probes.finite_variance_degree);
         let without_fold = |fold: usize| {
             let rows = training_rows(checked, fold, stride);
             let value = |i: usize, k: usize| quantities.series(k)[rows[i] * stride];
             let draws = self.arrange(&thinned, &rows);
-            let search = FormulaSearch::new(&self.structure, draws, checked.polynomial_degree())?;
+            let search = FormulaSearch::new(&self.structure, draws, degree)?;
             search.find(&Matrix::from_fn(rows.len(), quantities.count(), value), checked.runner)
         };
         (0..FOLDS).map(without_fold).collect()

@@ -16,7 +16,7 @@ use crate::auto::draws::Axis;
 /// The features and the hubs' own basis both grow quickly with the number of hubs.
 const MAX_HUBS: usize = 4;
 /// A hub must promise to remove this share of the misfit, and this share of what the best one does.
-const MIN_SHARE_OF_MISFIT: f64 = 0.03;
+pub(super) const MIN_SHARE_OF_MISFIT: f64 = 0.03;
 const MIN_SHARE_OF_BEST: f64 = 0.1;
 /// Each `γ²` is lowered by so many times its sampling variance.
 const NOISE_MARGIN: f64 = 9.0;

@@ -26,8 +26,8 @@
 //! | `averaging.rs` | Integrates the latents out of a quantity, with the help of `formula_search.rs` and `moments.rs` |
 //! | `crossed.rs` | Holds a surrogate for each fold, and applies it to that fold |
 //!
-//! The coefficients and the quantities' formulas are cross-fitted. The structure is chosen once, on a part of all folds, by tests so
-//! strict that single draws have almost no say in it.
+//! The coefficients and the quantities' formulas are cross-fitted. The structure is chosen once, on a part of
+//! all folds. So a held-out draw can have a say in which terms there are, but none in their coefficients.
 
 mod arrangement;
 mod averaging;

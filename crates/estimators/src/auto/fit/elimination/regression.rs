@@ -5,7 +5,7 @@ use lowvar_linalg::{View, lower_gram, product};
 use lowvar_simd::add_scaled;
 
 use super::jet::{add_products, products};
-use crate::auto::fit::cholesky::{Cholesky, diagonal};
+use crate::auto::cholesky::{Cholesky, diagonal};
 
 /// Exact fits need a ridge that is this much smaller than usual, since their terms may cancel.
 const RIDGE_SHARE: f64 = 0.01;

@@ -7,7 +7,7 @@ use lowvar_core::{Matrix, Result};
 use super::arrangement::{Arrangement, part};
 use super::features::{Features, Hub};
 use super::graph::{Graph, Order};
-use super::hubs::Misfit;
+use super::hubs::{MIN_SHARE_OF_MISFIT, Misfit};
 use super::sweep::{Sweep, Term};
 use super::term_search::{TermSearch, cost_of_latent};
 use crate::auto::draws::{Axis, StatesAndScores};
@@ -18,8 +18,6 @@ const EXTREME_ROWS: usize = 20;
 /// A round may take the first many multiplications, and the second for each coordinate.
 const BASE_WORK: f64 = 1.5e10;
 const WORK_PER_DIM: f64 = 3e7;
-/// Further hubs must lower the misfit of the other coordinates to this share.
-const IMPROVEMENT: f64 = 0.9;
 /// A total misfit below this is not worth another round.
 const NEGLIGIBLE_MISFIT: f64 = 1e-5;
 /// A surrogate whose mean misfit is above this only adds noise.
@@ -61,7 +59,8 @@ impl Structure {
                 misfit = own_misfit.total(),
                 "fitted a surrogate"
             );
-            if best.is_some() && own_misfit.total() > IMPROVEMENT * before {
+            // Much of the misfit may be beyond any hub, so further ones need only keep the least promise.
+            if best.is_some() && own_misfit.total() > (1.0 - MIN_SHARE_OF_MISFIT) * before {
                 break;
             }
             best = Some(structure);

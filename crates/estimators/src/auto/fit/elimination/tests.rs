@@ -56,7 +56,8 @@ fn eliminate(draw: fn(&mut RandomStream) -> Draw, quantity: fn(&[f64]) -> f64) -
     let (states, scores): (Vec<_>, Vec<_>) = (0..DRAWS).map(|_| draw(&mut stream)).unzip();
     let builder = Draws::builder(states[0].len());
     let draws = builder.chain_from_rows(&states.concat(), &scores.concat()).build().unwrap();
-    let sample = Sample::new(&draws).unwrap();
+    let runner = lowvar_runner::Runner::new();
+    let sample = Sample::new(&draws, &runner).unwrap();
     let runner = Runner::new();
     let findings = check_draws(&draws, &sample, 5, &Provenance::default(), &runner).unwrap();
     let Verdict::Safe(checked) = &findings.verdict else { panic!("the scores are right") };

@@ -4,7 +4,7 @@ use lowvar_core::Matrix;
 use lowvar_linalg::{solve_lower, solve_lower_transposed};
 use lowvar_simd::{add_scaled, dot};
 
-use crate::auto::fit::cholesky::diagonal;
+use crate::auto::cholesky::diagonal;
 
 /// A column with less than this share of its sum of squares left is a combination of the others.
 const DEPENDENCE_TOLERANCE: f64 = 1e-8;

@@ -11,7 +11,7 @@ use lowvar_simd::{RoughColumn, add_scaled, rough_lower_gram, rough_products};
 
 use super::rough::RoughTerm;
 use super::selection::{NormalEquations, StoppingRule, forward_selection};
-use crate::auto::fit::cholesky::diagonal;
+use crate::auto::cholesky::diagonal;
 
 /// This share of each sum of squares is added to it. It is more than single precision can get wrong.
 const RIDGE: f64 = 1e-5;

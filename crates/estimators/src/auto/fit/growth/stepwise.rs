@@ -12,7 +12,7 @@ use super::screen::Screens;
 use super::selection::{NormalEquations, Selection, StoppingRule, forward_selection};
 use super::term::Term;
 use super::training::{BaseFit, Training};
-use crate::auto::fit::cholesky::diagonal;
+use crate::auto::cholesky::diagonal;
 
 pub(super) const MAX_PASSES: usize = 6;
 /// A pass that leaves more than this share of the residual sum of squares is the last. By then the

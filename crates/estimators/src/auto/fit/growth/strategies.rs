@@ -14,9 +14,9 @@ use super::screen::{Screens, nearby_terms};
 use super::stepwise::{Limits, MAX_PASSES, Model, choose_among, grow};
 use super::training::{Training, factor_base};
 use crate::auto::check::CheckedDraws;
+use crate::auto::cholesky::Cholesky;
 use crate::auto::draws::{QuantityValues, StatesAndScores, in_blocks};
 use crate::auto::error_bar::Candidate;
-use crate::auto::fit::cholesky::Cholesky;
 use crate::auto::fit::cross_fit::{AdjustedFold, FOLDS, HeldOut, cross_fit};
 use crate::auto::method::BasisName;
 

@@ -7,8 +7,8 @@ use lowvar_simd::add_scaled;
 
 use super::base::Base;
 use super::evaluation::Columns;
+use crate::auto::cholesky::Cholesky;
 use crate::auto::draws::in_blocks;
-use crate::auto::fit::cholesky::Cholesky;
 
 /// Below, `B` is the matrix of the base's columns, and `L Lᵀ = BᵀB`.
 pub(super) struct Training<'a> {

@@ -27,9 +27,14 @@ const MIN_WIDTH_IN_TIMES: f64 = 0.5;
 /// The memory for the window grows with its width.
 const MAX_WIDTH: f64 = 4096.0;
 
-/// The regressions on each basis that is small enough. There are none if the chain is fast.
+/// The regressions on each basis that is small enough. There are none if the chain is fast or weighted.
 pub(super) fn fit(design: &Design<'_>, group: QuantityValues<'_>) -> Result<Vec<Regression>> {
-    let time = design.checked.autocorrelation_time;
+    if design.checked.weights.is_some() {
+        return Ok(Vec::new());
+    }
+    let least_time =
+        if design.controls.needs_autocorrelated_fits() { MIN_AUTOCORRELATION_TIME } else { 0.0 };
+    let time = design.checked.autocorrelation_time.max(least_time);
     let draws = design.checked.draws.count();
     let is_small = |basis: &Basis| {
         basis.size <= MAX_CONTROLS && max_width(draws, basis.size) >= MIN_WIDTH_IN_TIMES * time

@@ -16,6 +16,9 @@ pub(super) const FOLDS: usize = 8;
 pub(super) const ALL_DRAWS: usize = FOLDS;
 pub(super) const TRAINING_SETS: usize = FOLDS + 1;
 
+/// Some draws count as having at least this weight together, where the others hold nearly all of it.
+pub(super) const LEAST_TOTAL_WEIGHT: f64 = 1e-3;
+
 /// The fits without a tail may take about this many multiplications together. But the stiffest tail
 /// and those of two axes are always probed.
 const TAIL_BUDGET: f64 = 1e9;
@@ -30,6 +33,11 @@ pub(crate) trait Controls: Sync {
     /// Whether each control is `s·∇ψ + Δψ` for a function ψ, and those functions follow the controls
     /// in `out`. They are the instruments of the Langevin fit.
     fn has_instruments(&self) -> bool {
+        false
+    }
+
+    /// Whether least squares is a poor fit for them even on a chain that is only a little autocorrelated.
+    fn needs_autocorrelated_fits(&self) -> bool {
         false
     }
 }
@@ -151,13 +159,31 @@ impl Design<'_> {
         self.checked.batches.rows(&self.fold_batches(fold))
     }
 
+    /// The sum of the weights of some rows, which without weights is their number.
+    pub fn total_weight(&self, rows: impl Iterator<Item = usize>) -> f64 {
+        match self.checked.weights {
+            Some(weights) => rows.map(|row| weights[row]).sum(),
+            None => rows.count() as f64,
+        }
+    }
+
+    /// Multiplies the `values` of some rows by those rows' weights.
+    pub fn weigh(&self, values: &mut [f64], rows: impl Iterator<Item = usize>) {
+        let Some(weights) = self.checked.weights else { return };
+        values.iter_mut().zip(rows).for_each(|(value, row)| *value *= weights[row]);
+    }
+
     /// The averages over a training set, from the sums over each fold.
     ///
     /// The folds are added up afresh. Subtracting one from the total would be quicker, but would
     /// lose the digits of the others if it held an outlier.
     pub fn averages(&self, fold_sums: &[Moments], training: usize) -> Moments {
-        let held_out = if training == ALL_DRAWS { 0 } else { self.fold_rows(training).len() };
-        let weight = 1.0 / (self.checked.draws.count() - held_out) as f64;
+        let folds = (0..FOLDS).filter(|&fold| fold != training);
+        let weight = folds
+            .map(|fold| self.total_weight(self.fold_rows(fold)))
+            .sum::<f64>()
+            .max(LEAST_TOTAL_WEIGHT)
+            .recip();
         let mut averages = Moments::zeros(self.size(), fold_sums[0].series.len());
         for (fold, sums) in fold_sums.iter().enumerate() {
             if fold != training {

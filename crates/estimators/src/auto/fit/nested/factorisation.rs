@@ -5,9 +5,11 @@ use lowvar_linalg::{View, add_lower_product, product};
 use lowvar_simd::{AlignedBuffer, add_lower_gram, add_scaled, dot, sum};
 use serde::{Deserialize, Serialize};
 
-use super::design::{ALL_DRAWS, Basis, Design, FOLDS, Moments, TRAINING_SETS, Workspace};
+use super::design::{
+    ALL_DRAWS, Basis, Design, FOLDS, LEAST_TOTAL_WEIGHT, Moments, TRAINING_SETS, Workspace,
+};
+use crate::auto::cholesky::{Cholesky, diagonal};
 use crate::auto::draws::in_blocks;
-use crate::auto::fit::cholesky::{Cholesky, diagonal};
 
 /// The controls on one training set.
 #[derive(Serialize, Deserialize)]
@@ -87,14 +89,14 @@ fn factor_without(design: &Design<'_>, overall: &Moments, rows: &[usize]) -> Res
     let mut controls = Matrix::default();
     for chunk in rows.chunks(BLOCK_DRAWS) {
         design.evaluate_scattered(chunk, &mut controls)?;
+        for (j, total) in moments.series.iter_mut().enumerate() {
+            *total += weigh_for_products(design, controls.column_mut(j), chunk.iter().copied());
+        }
         let own = View::columns(&controls, 0..size);
         add_lower_product(&mut moments.products, own.transposed(), own);
-        for (j, total) in moments.series.iter_mut().enumerate() {
-            *total += sum(controls.column(j));
-        }
     }
     let count = design.checked.draws.count() as f64;
-    let remaining = count - rows.len() as f64;
+    let remaining = (count - design.total_weight(rows.iter().copied())).max(LEAST_TOTAL_WEIGHT);
     let average_the_rest = |left_out: &mut [f64], overall: &[f64]| {
         for (entry, overall) in left_out.iter_mut().zip(overall) {
             *entry = (count * overall - *entry) / remaining;
@@ -117,14 +119,26 @@ fn sum_over_fold(design: &Design<'_>, fold: usize) -> Result<Moments> {
     let mut sums = Moments::zeros(size, size);
     for rows in in_blocks(fold_rows) {
         let count = rows.len();
-        let controls = design.evaluate(rows, &mut workspace)?;
+        let controls = design.evaluate(rows.clone(), &mut workspace)?;
         for (j, column) in aligned.chunks_mut(stride).enumerate() {
             column[..count].copy_from_slice(controls.column(j));
-            sums.series[j] += sum(&column[..count]);
+            sums.series[j] += weigh_for_products(design, &mut column[..count], rows.clone());
         }
         add_lower_gram(sums.products.as_mut_slice(), size, &aligned, count, stride);
     }
     Ok(sums)
+}
+
+/// Multiplies one control's `values` by the roots of their rows' weights, and returns their weighted sum.
+fn weigh_for_products(
+    design: &Design<'_>,
+    values: &mut [f64],
+    rows: impl Iterator<Item = usize> + Clone,
+) -> f64 {
+    let Some(weights) = design.checked.weights else { return sum(values) };
+    let total = values.iter().zip(rows.clone()).map(|(value, row)| value * weights[row]).sum();
+    values.iter_mut().zip(rows).for_each(|(value, row)| *value *= weights[row].sqrt());
+    total
 }
 
 fn factor(averages: Moments, mean_squares: &[f64]) -> Result<Training> {

@@ -118,8 +118,9 @@ impl Jackknife<'_> {
         let mut workspace = Workspace::default();
         for rows in in_blocks(self.design.fold_rows(fold)) {
             let controls = self.design.evaluate(rows.clone(), &mut workspace)?;
-            let weights: Vec<Vec<f64>> =
+            let mut weights: Vec<Vec<f64>> =
                 self.factorisation.weights.iter().map(|w| w.at(controls)).collect();
+            weights.iter_mut().for_each(|own| self.design.weigh(own, rows.clone()));
             for (regression, out) in self.fits.regressions.iter().zip(&mut all) {
                 for (training, means) in
                     [(fold, &mut out.held_out), (ALL_DRAWS, &mut out.in_sample)]

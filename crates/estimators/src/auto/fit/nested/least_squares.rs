@@ -2,7 +2,7 @@
 
 use lowvar_core::{Matrix, Result};
 use lowvar_linalg::{View, add_product};
-use lowvar_simd::{add_scaled, sum};
+use lowvar_simd::{add_scaled, dot, sum};
 
 use super::design::{Design, FOLDS, Moments, Regression, TRAINING_SETS, Workspace};
 use super::factorisation::{Factorisation, Training};
@@ -49,9 +49,16 @@ fn sum_over_fold(design: &Design<'_>, group: QuantityValues<'_>, fold: usize) ->
     for rows in in_blocks(design.fold_rows(fold)) {
         values.reshape(rows.len(), group.count());
         group.read(rows.clone(), &mut values);
+        (0..group.count()).for_each(|k| design.weigh(values.column_mut(k), rows.clone()));
         let controls = View::columns(design.evaluate(rows, &mut workspace)?, 0..design.size());
         add_product(&mut products, controls.transposed(), View::of(&values));
     }
-    let total = |k: usize| sum(&group.series(k)[design.fold_rows(fold)]);
+    let total = |k: usize| {
+        let values = &group.series(k)[design.fold_rows(fold)];
+        design
+            .checked
+            .weights
+            .map_or_else(|| sum(values), |all| dot(values, &all[design.fold_rows(fold)]))
+    };
     Ok(Moments { products, series: (0..group.count()).map(total).collect() })
 }

@@ -2,7 +2,7 @@
 //!
 //! The estimate is the intercept `f̄ − β·Ḡ` of a regression of a quantity `f` on the controls `G`.
 //! Every regression is made on all draws for the estimate, and without each of eight folds for its
-//! error bar.
+//! error bar. If the draws have weights, every sum and average here is weighted by them.
 //!
 //! Nearly all the work is in the covariance of the controls and its factorisation. Neither depends
 //! on `f`, so they are made once for all bases and for all means, variances and probabilities.

@@ -13,7 +13,7 @@
 use lowvar_core::{BLOCK_DRAWS, Matrix, Result};
 use lowvar_simd::{dot, sum};
 
-use super::design::Design;
+use super::design::{Design, LEAST_TOTAL_WEIGHT};
 use super::factorisation::Factorisation;
 use crate::auto::draws::Tail;
 
@@ -35,14 +35,16 @@ impl TailInfluence {
         let mut all = Vec::new();
         let mut controls = Matrix::default();
         for (tail, of_bases) in design.probed_tails().iter().zip(&factorisation.trimmed_weights) {
-            let others = (draws.count() - tail.rows.len()) as f64;
+            let others = (draws.count() as f64 - design.total_weight(tail.rows.iter().copied()))
+                .max(LEAST_TOTAL_WEIGHT);
             let empty = |size| Self { weights: Vec::new(), weighted_controls: vec![0.0; size] };
             let mut influences: Vec<Self> = design.bases.iter().map(|b| empty(b.size)).collect();
             for chunk in tail.rows.chunks(BLOCK_DRAWS) {
                 design.evaluate_scattered(chunk, &mut controls)?;
                 for (influence, trimmed) in influences.iter_mut().zip(of_bases) {
-                    let weights: Vec<f64> =
+                    let mut weights: Vec<f64> =
                         trimmed.at(&controls).iter().map(|w| -w / others).collect();
+                    design.weigh(&mut weights, chunk.iter().copied());
                     for (j, total) in influence.weighted_controls.iter_mut().enumerate() {
                         *total += dot(&weights, controls.column(j));
                     }

@@ -4,9 +4,9 @@ use lowvar_core::Result;
 use lowvar_simd::{all_finite, extremes};
 
 use super::Trusted;
-use crate::auto::marginal::nodes::evenly_spaced;
 use crate::auto::marginal::plain::DENSITY_TAIL;
 use crate::auto::marginal::result::Density;
+use crate::auto::nodes::evenly_spaced;
 
 /// The trusted levels may leave out at most this probability at each end.
 const MAX_TAIL: f64 = 0.025;

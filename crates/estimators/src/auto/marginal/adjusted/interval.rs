@@ -4,7 +4,7 @@ use lowvar_core::{Result, WarningKind};
 
 use super::Trusted;
 use super::trust::plain_because;
-use crate::auto::marginal::nodes::evenly_spaced;
+use crate::auto::nodes::evenly_spaced;
 use crate::auto::result::AutoEstimate;
 use crate::comparison::MAX_SHIFT;
 

@@ -1,6 +1,6 @@
 //! A division of the draws by their `u`, within which the noise of `y` is measured.
 
-use crate::auto::marginal::nodes::interpolate;
+use crate::auto::nodes::interpolate;
 
 /// The outermost cells have this many distinct draws, and the bounds double their rank from there.
 const OUTER_CELL: usize = 10;

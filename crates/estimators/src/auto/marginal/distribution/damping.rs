@@ -13,8 +13,8 @@ use lowvar_core::{Matrix, Result};
 use super::cells::{Cells, Noise};
 use super::grid::Grid;
 use super::surrogate::Surrogate;
-use crate::auto::fit::cholesky::Cholesky;
-use crate::auto::marginal::nodes::Place;
+use crate::auto::cholesky::Cholesky;
+use crate::auto::nodes::Place;
 
 /// A valley has fewer than this many draws in a unit of `u`, and more than this many on each side. No draw
 /// shows the score there, so its noise is raised by the whole variance of a normal score.

@@ -1,8 +1,8 @@
 //! The nodes at which functions of `u` are tabulated.
 
 use super::cells::Cells;
-use crate::auto::marginal::nodes::{Place, evenly_spaced};
 use crate::auto::marginal::score_basis::{compressed, expanded};
+use crate::auto::nodes::{Place, evenly_spaced};
 
 /// The spacing of the compressed nodes is this over the root of the number of draws. The errors of
 /// interpolation and of the trapezoid rule then stay far below the share of one draw.

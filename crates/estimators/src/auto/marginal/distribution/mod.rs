@@ -20,8 +20,8 @@ mod surrogate;
 
 use lowvar_core::Result;
 
-use super::nodes::{Place, interpolate};
 use crate::auto::draws::Batches;
+use crate::auto::nodes::{Place, interpolate};
 use cells::Cells;
 use damping::Damping;
 use grid::Grid;
@@ -205,7 +205,7 @@ mod tests {
     use lowvar_testing::assert_close;
 
     use super::*;
-    use crate::auto::marginal::nodes::sorted;
+    use crate::auto::nodes::sorted;
 
     /// The table is made with running sums. The series is the formula itself, draw by draw.
     #[test]

@@ -10,8 +10,8 @@ use lowvar_simd::{add_scaled, dot, sum};
 
 use super::cells::Cells;
 use super::grid::Grid;
+use crate::auto::cholesky::Cholesky;
 use crate::auto::draws::in_blocks;
-use crate::auto::fit::cholesky::Cholesky;
 use crate::auto::marginal::score_basis::ScoreBasis;
 
 const DEGREES: [usize; 8] = [1, 2, 3, 4, 6, 8, 11, 14];

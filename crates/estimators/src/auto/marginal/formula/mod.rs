@@ -13,9 +13,9 @@ mod search;
 
 use lowvar_core::Result;
 
-use super::nodes::{interpolated_quantile, rising_order, robust_deviation};
 use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{StatesAndScores, in_blocks};
+use crate::auto::nodes::{interpolated_quantile, rising_order, robust_deviation};
 use link::Link;
 use monotone::Monotone;
 pub(super) use polynomial::Formula;

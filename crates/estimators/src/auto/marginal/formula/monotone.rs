@@ -6,7 +6,7 @@ use super::factor::Factor;
 use super::polynomial::Formula;
 use super::regressors::Regressors;
 use crate::auto::draws::Standardised;
-use crate::auto::marginal::nodes::{Place, interpolate, rising_order, sorted};
+use crate::auto::nodes::{Place, interpolate, rising_order, sorted};
 
 /// Rounding may swap the order of two draws whose states are this close, in standard deviations, or whose
 /// values differ by this share of their size.

@@ -8,8 +8,8 @@ use lowvar_simd::{add_scaled, dot, sum};
 use super::factor::Factor;
 use super::link::Link;
 use super::polynomial::Formula;
+use crate::auto::cholesky::Cholesky;
 use crate::auto::draws::Standardised;
-use crate::auto::fit::cholesky::Cholesky;
 
 /// A formula is nearly exact or of no use, so about this many draws are enough to fit it. In many
 /// dimensions there are more, so many for each.

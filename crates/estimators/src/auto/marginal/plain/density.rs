@@ -1,9 +1,9 @@
 //! A kernel estimate of a density.
 
 use super::Empirical;
-use crate::auto::marginal::nodes::{evenly_spaced, robust_deviation};
 use crate::auto::marginal::result::Density;
 use crate::auto::method::AutoMethod;
+use crate::auto::nodes::{evenly_spaced, robust_deviation};
 
 /// The points of a density leave out this probability at each end.
 pub(in crate::auto::marginal) const DENSITY_TAIL: f64 = 0.002;

@@ -2,18 +2,20 @@
 
 mod density;
 mod shortest;
+mod weighted;
 
 use lowvar_core::{Estimate, Result, Warning, WarningKind};
 use lowvar_diagnostics::Precision;
 use lowvar_simd::extremes;
 
-use super::nodes::{interpolated_quantile, sorted};
 use super::request::MarginalRequest;
 use super::result::Marginal;
 use crate::auto::choice::{plain_average, reason_against_controls};
 use crate::auto::draws::Sample;
+use crate::auto::nodes::{interpolated_quantile, sorted};
 use crate::auto::result::AutoEstimate;
 pub(super) use density::DENSITY_TAIL;
+use weighted::WeightedValues;
 
 /// A quantity is discrete if the chains return to one value more often than this, and at more than
 /// this share of their moves.
@@ -28,7 +30,9 @@ const MIN_EFFECTIVE_DRAWS_BEYOND: f64 = 2.5;
 /// The empirical distribution of one quantity.
 pub(super) struct Empirical<'a> {
     pub values: &'a [f64],
+    /// With weights, these are as many evenly spaced quantiles.
     pub sorted: Vec<f64>,
+    weighted: Option<WeightedValues>,
     pub sample: &'a Sample<'a>,
     /// The plain average, whose warnings about the chains hold for the distribution too.
     pub mean: AutoEstimate,
@@ -45,7 +49,14 @@ impl<'a> Empirical<'a> {
         let returns = most_repeats(&sorted(&moves));
         let max_returns = MAX_RETURNS.max((MAX_RETURN_SHARE * moves.len() as f64) as usize);
         let has_majority = 2 * most_repeats(&in_order) > values.len();
+        let weighted = sample.weights.as_ref().map(|weights| WeightedValues::new(values, weights));
+        let level = |rank: usize| (rank as f64 + 0.5) / values.len() as f64;
+        let in_order = match &weighted {
+            Some(weighted) => (0..values.len()).map(|rank| weighted.inverse(level(rank))).collect(),
+            None => in_order,
+        };
         Ok(Self {
+            weighted,
             mean: plain_average(values, extremes(values), sample)?,
             is_discrete: returns > max_returns || has_majority,
             moves: moves.len(),
@@ -82,12 +93,22 @@ impl<'a> Empirical<'a> {
     pub fn effective_size_at(&self, threshold: f64) -> Result<f64> {
         let indicator: Vec<f64> =
             self.values.iter().map(|&value| f64::from(value <= threshold)).collect();
-        let precision = Precision::of(&self.sample.split_into_chains(&indicator))?;
-        let own = precision.map(|precision| precision.effective_size);
+        let own = match self.weighted {
+            Some(_) => plain_average(&indicator, extremes(&indicator), self.sample)?.effective_size,
+            None => Precision::of(&self.sample.split_into_chains(&indicator))?
+                .map(|own| own.effective_size),
+        };
         Ok(own.or(self.mean.effective_size).unwrap_or(self.values.len() as f64))
     }
 
     pub fn quantile_value(&self, level: f64) -> f64 {
+        if let Some(weighted) = &self.weighted {
+            return if self.is_discrete {
+                weighted.inverse(level)
+            } else {
+                weighted.interpolated(level)
+            };
+        }
         if !self.is_discrete {
             return interpolated_quantile(&self.sorted, level);
         }

@@ -3,7 +3,8 @@
 use lowvar_core::Result;
 
 use super::Empirical;
-use crate::auto::marginal::nodes::sorted;
+use crate::auto::draws::resample;
+use crate::auto::nodes::sorted;
 use crate::auto::result::AutoEstimate;
 
 /// The run is cut into this many stretches, if each then has this many draws.
@@ -17,8 +18,14 @@ impl Empirical<'_> {
     pub(super) fn shortest_interval(&self, mass: f64) -> Result<[AutoEstimate; 2]> {
         let count = self.values.len();
         let stretches = (count / MIN_STRETCH).clamp(2, MAX_STRETCHES);
+        let resampled: Option<Vec<f64>> = self
+            .sample
+            .weights
+            .as_ref()
+            .map(|weights| resample(weights).into_iter().map(|row| self.values[row]).collect());
+        let values = resampled.as_deref().unwrap_or(self.values);
         let of_stretch = |k: usize| {
-            let own = sorted(&self.values[k * count / stretches..(k + 1) * count / stretches]);
+            let own = sorted(&values[k * count / stretches..(k + 1) * count / stretches]);
             shortest_ranks(&own, mass).map(|rank| own[rank])
         };
         let of_stretches: Vec<[f64; 2]> = (0..stretches).map(of_stretch).collect();

@@ -10,8 +10,8 @@ use lowvar_simd::{add_scaled, dot, sum};
 use super::frame::Frame;
 use super::regression::{Controls, Regression};
 use super::weighted_basis::{WeightedBasis, Weights};
+use crate::auto::cholesky::Cholesky;
 use crate::auto::draws::StatesAndScores;
-use crate::auto::fit::cholesky::Cholesky;
 
 /// Each basis, with the most controls that it may have. The first suits targets near the normal, and is
 /// cubic up to 11 dimensions. The second suits a scale that changes with `u`, and the third a scale that

@@ -16,8 +16,8 @@ use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{Standardised, StatesAndScores, in_blocks};
 use crate::auto::fit::cross_fit::FOLDS;
 use crate::auto::marginal::formula::{Formula, Representation};
-use crate::auto::marginal::nodes::{interpolated_quantile, sorted};
 use crate::auto::marginal::score_basis::ScoreBasis;
+use crate::auto::nodes::{interpolated_quantile, sorted};
 
 /// The rate `g` must nowhere fall below this share of its median. Where it nears zero, the density of
 /// `u` may have a pole that no draw shows.

@@ -10,8 +10,8 @@ use lowvar_linalg::{View, add_lower_product, lower_gram, product};
 use lowvar_simd::{add_scaled, dot, sum};
 
 use super::frame::Frame;
+use crate::auto::cholesky::{Cholesky, diagonal};
 use crate::auto::draws::{StatesAndScores, in_blocks};
-use crate::auto::fit::cholesky::{Cholesky, diagonal};
 use crate::auto::fit::cross_fit::FOLDS;
 
 /// Residuals are weighted by what they cost these quantiles.

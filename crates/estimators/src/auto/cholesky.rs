@@ -52,6 +52,11 @@ impl Cholesky {
         solve_lower_transposed(&self.0, &mut leading);
         leading
     }
+
+    /// The coefficients of a regression on all columns, from their cross-products with the responses.
+    pub fn solve(&self, products: Matrix) -> Matrix {
+        self.coefficients(&self.whiten(products), self.0.rows())
+    }
 }
 
 pub(crate) fn diagonal(matrix: &Matrix) -> Vec<f64> {

@@ -1,10 +1,12 @@
 //! What a caller wants estimated, and how.
 
+mod checks;
+mod weights_and_controls;
+
 use std::collections::{HashMap, HashSet};
 
-use lowvar_estimators::{Error, ErrorKind, Result, Runner};
+use lowvar_estimators::{Runner, ScoresOf};
 
-use crate::bounds::Declaration;
 use crate::setting::{Setting, SettingNames};
 
 /// The highest degree that the automatic estimator has, which is also its default.
@@ -12,9 +14,6 @@ pub(crate) const MAX_AUTO_DEGREE: usize = 5;
 pub(crate) const MEDIAN: f64 = 0.5;
 /// The mass of an interval that is needed but was not specified.
 const DEFAULT_MASS: f64 = 0.95;
-// Every row holds so many results, so their number is limited.
-const MAX_QUANTILES: usize = 1000;
-const MAX_DENSITY_POINTS: usize = 10_000;
 
 /// How the control variates are chosen.
 ///
@@ -70,6 +69,11 @@ pub struct Request {
     pub(crate) derived: Vec<String>,
     pub(crate) events: Vec<Event>,
     pub(crate) bounds: Vec<String>,
+    pub(crate) log_weights: Option<String>,
+    pub(crate) scores_of: Option<ScoresOf>,
+    pub(crate) controls: Vec<String>,
+    /// Each `g`, and its `Rg`.
+    pub(crate) next_means: Vec<[String; 2]>,
     pub(crate) of_package: PackageSettings,
     pub(crate) is_unbounded: bool,
     pub(crate) has_standard_deviations: bool,
@@ -103,6 +107,8 @@ pub struct PackageSettings {
     pub bounds: HashMap<String, [f64; 2]>,
     /// A bias that the controls may have, as a share of each quantity's standard deviation.
     pub relative_bias: f64,
+    /// Whether Stan computed the log densities, and so may have dropped constants from them.
+    pub is_from_stan: bool,
 }
 
 /// The credible interval that every quantity is to get.
@@ -344,84 +350,9 @@ impl Request {
         self
     }
 
-    /// Checks all that can be checked without a run, so that a caller can refuse a request before it
-    /// reads or computes one. [`Summary::new`](crate::Summary::new) calls this too.
-    ///
-    /// # Errors
-    /// If the degree or the effort is out of range, or the method has no use for it. If some bounds are
-    /// malformed. If a quantile's probability or the interval's mass is not between 0 and 1. If there are
-    /// over 1000 quantiles, or a density is to have under 2 or over 10,000 points.
-    pub fn check(&self) -> Result<()> {
-        for text in &self.bounds {
-            Declaration::parse(text, &self.setting_names)?;
-        }
-        self.check_marginals()?;
-        self.degree.map_or(Ok(()), |degree| self.check_degree(degree))?;
-        self.effort.map_or(Ok(()), |effort| self.check_effort(effort))
-    }
-
     pub(crate) fn wanted_interval(&self) -> Option<WantedInterval> {
         let is_implied = self.is_highest_density || self.is_for_plot;
         let mass = self.interval_mass.or(is_implied.then_some(DEFAULT_MASS))?;
         Some(WantedInterval { mass, is_highest_density: self.is_highest_density })
     }
-
-    fn check_marginals(&self) -> Result<()> {
-        let name = |setting, default| self.setting_names.get(setting).unwrap_or(default);
-        let is_inside = |probability: f64| 0.0 < probability && probability < 1.0;
-        let quantiles = name(Setting::Quantiles, "the list of quantiles");
-        if let Some(outside) = self.quantiles.iter().find(|&&own| !is_inside(own)) {
-            let remedy = "give probabilities between 0 and 1, such as 0.025 for 2.5%";
-            return refuse(format!("{quantiles} has {outside:?}"), remedy);
-        }
-        if self.quantiles.len() > MAX_QUANTILES {
-            let cause = format!("{quantiles} has {} probabilities", self.quantiles.len());
-            return refuse(cause, &format!("give at most {MAX_QUANTILES}"));
-        }
-        if let Some(interval) = self.wanted_interval() {
-            let mut tails = interval.equal_tails().into_iter().flatten();
-            if !is_inside(interval.mass) || !tails.all(is_inside) {
-                let cause =
-                    format!("{} is {:?}", name(Setting::Interval, "the interval"), interval.mass);
-                return refuse(cause, "give a mass between 0 and 1, such as 0.95 for 95%");
-            }
-        }
-        match self.density_points {
-            None | Some(2..=MAX_DENSITY_POINTS) => Ok(()),
-            Some(points) => {
-                let cause = format!("{} is {points}", name(Setting::Densities, "a density's size"));
-                refuse(cause, &format!("give from 2 to {MAX_DENSITY_POINTS} points"))
-            }
-        }
-    }
-
-    fn check_degree(&self, degree: usize) -> Result<()> {
-        let name = self.setting_names.get(Setting::Degree).unwrap_or("degree");
-        match self.method {
-            Method::Plain => refuse(format!("plain averages have no {name}"), "leave it out"),
-            _ if degree == 0 => {
-                refuse(format!("{name} is 0"), "give at least 1, or ask for plain averages")
-            }
-            Method::Auto if degree > MAX_AUTO_DEGREE => {
-                let cause = format!("auto has no {name} above {MAX_AUTO_DEGREE}");
-                refuse(cause, "lower it, or name a method")
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn check_effort(&self, effort: f64) -> Result<()> {
-        let name = self.setting_names.get(Setting::Effort).unwrap_or("effort");
-        if self.method != Method::Auto {
-            refuse(format!("only auto has an {name}"), "leave it out")
-        } else if effort > 0.0 && effort.is_finite() {
-            Ok(())
-        } else {
-            refuse(format!("{name} is not positive"), "give a number above zero")
-        }
-    }
-}
-
-fn refuse(cause: String, remedy: &str) -> Result<()> {
-    Err(Error::new(ErrorKind::InvalidSetting, cause, remedy))
 }

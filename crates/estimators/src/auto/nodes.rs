@@ -1,4 +1,4 @@
-//! Linear interpolation between points in rising order.
+//! Small tools for lists of numbers: sorting, interpolation between them, and their averages.
 
 /// Where a number lies: this `fraction` of the way from the node `index` to the next.
 #[derive(Clone, Copy)]
@@ -67,4 +67,10 @@ pub(super) fn robust_deviation(sorted: &[f64]) -> f64 {
     const NORMAL_INTERQUARTILE_RANGE: f64 = 1.349;
     let range = interpolated_quantile(sorted, 0.75) - interpolated_quantile(sorted, 0.25);
     range / NORMAL_INTERQUARTILE_RANGE
+}
+
+/// The logarithm of the average of `exp(logs)`.
+pub(super) fn log_mean_exp(logs: &[f64]) -> f64 {
+    let peak = logs.iter().copied().fold(f64::MIN, f64::max);
+    peak + (logs.iter().map(|log| (log - peak).exp()).sum::<f64>() / logs.len() as f64).ln()
 }
