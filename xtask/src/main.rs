@@ -6,6 +6,7 @@ mod experiments;
 mod package;
 mod programs;
 mod python;
+mod r_package;
 mod recipes;
 mod reproduce;
 
@@ -23,7 +24,8 @@ Commands:
   allowance  Fit the allowance of the automatic error bar again
   bench      Time lowvar beside BlackJAX, JAX, NumPy, ArviZ, faer and nuts-rs (needs Python)
   recipes    Run the code in docs/recipes, and check the results (needs CmdStan and R)
-  python     Test, time or install the Python package (needs Python and CmdStan)";
+  python     Test, time or install the Python package (needs Python and CmdStan)
+  r          Test, check or install the R package (needs R and Stan)";
 
 fn main() -> ExitCode {
     let mut arguments = env::args_os().skip(1);
@@ -35,6 +37,7 @@ fn main() -> ExitCode {
         Some("bench") => ExitCode::from(u8::from(!bench::run(&arguments.collect::<Vec<_>>()))),
         Some("recipes") => ExitCode::from(u8::from(!recipes::run(&arguments.collect::<Vec<_>>()))),
         Some("python") => ExitCode::from(u8::from(!package::run(&arguments.collect::<Vec<_>>()))),
+        Some("r") => ExitCode::from(u8::from(!r_package::run(&arguments.collect::<Vec<_>>()))),
         Some("help" | "--help" | "-h") => {
             println!("{USAGE}");
             ExitCode::SUCCESS

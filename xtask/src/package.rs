@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use crate::programs::{Outcome, output, root, target_folder};
+use crate::programs::{Outcome, output, root, show, target_folder};
 
 const USAGE: &str = "\
 Usage: cargo xtask python <ACTION> [PYTHON]...
@@ -24,14 +24,6 @@ const EXTRAS: &str = "[plot,pymc]";
 
 fn package() -> PathBuf {
     root().join("crates/python")
-}
-
-/// Runs a command whose output the user should see.
-fn show(command: &mut Command) -> Outcome {
-    match command.status()?.success() {
-        true => Ok(()),
-        false => Err(format!("{command:?} failed").into()),
-    }
 }
 
 /// A virtual environment.

@@ -38,3 +38,11 @@ pub(crate) fn cargo(action: &str, package: &str) -> Command {
         .arg(root().join("Cargo.toml"));
     command
 }
+
+/// Runs a command whose output the user should see.
+pub fn show(command: &mut Command) -> Outcome {
+    match command.status()?.success() {
+        true => Ok(()),
+        false => Err(format!("{command:?} failed").into()),
+    }
+}

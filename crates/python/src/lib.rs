@@ -23,12 +23,14 @@ mod _native {
     #[pymodule_export]
     use crate::evidence::{bayes_factor, evidence, read_evidence};
     #[pymodule_export]
-    use crate::model::{central_differences, check_log_densities, find_support};
+    use crate::model::{check_is_whole, safe_scores};
     #[pymodule_export]
     use crate::stan::{StanModel, read_stan_diagnostics, stan_precision};
     #[pymodule_export]
     use crate::summary::{check_request, summarise};
 
+    #[pymodule_export]
+    const UNIT_VECTOR_WARNING: &str = lowvar_scores::UNIT_VECTOR_WARNING;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 

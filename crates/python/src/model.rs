@@ -1,101 +1,128 @@
 //! The checks and the finite differences of a log density that is a Python function.
 
-use lowvar_scores::{LogDensity, Points, Range, Sample, StoredDensities};
-use lowvar_summary::{Error, ErrorKind, Result};
-use numpy::{PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use lowvar_scores::{LogDensity, Points, Stage, StoredDensities, precision_of_name};
+use lowvar_summary::{Error, ErrorKind};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use crate::arrays::{matrix, precision};
-use crate::errors::model_exception;
+use crate::arrays::matrix;
+use crate::errors::{exception, model_exception};
 
-/// A log density and draws from it.
+/// See `lowvar_scores::Target`.
 #[derive(FromPyObject)]
 pub struct Target<'py> {
-    /// It takes the index of each point's draw and the points, and returns an array of log densities.
-    log_density: Bound<'py, PyAny>,
+    coordinates: Vec<String>,
     positions: PyReadonlyArray2<'py, f64>,
     precision: String,
+    scores: Option<PyReadonlyArray2<'py, f64>>,
+    /// It takes the index of each point's draw and the points, and returns an array of log densities.
+    log_density: Option<Bound<'py, PyAny>>,
+    stored: Option<Stored<'py>>,
+    circular: Vec<usize>,
+    is_unconstrained: bool,
 }
 
-impl Target<'_> {
-    fn dim(&self) -> usize {
-        self.positions.shape()[1]
-    }
+#[derive(FromPyObject)]
+struct Stored<'py> {
+    values: PyReadonlyArray1<'py, f64>,
+    remedy: String,
+    are_exact: bool,
+}
 
-    /// Runs `task`. An exception in the log density ends it, and is passed on as it is.
-    fn examine<T>(
-        &self,
-        task: impl FnOnce(&mut dyn LogDensity, &Sample<'_>) -> Result<T>,
-    ) -> PyResult<T> {
-        let sample =
-            Sample::new(self.positions.as_slice()?, self.dim(), precision(&self.precision)?);
-        let mut raised = None;
-        let mut density = |points: &Points| {
-            self.evaluate(points).map_err(|exception| {
+/// The rest of that.
+#[derive(FromPyObject)]
+pub struct Circumstances {
+    bounds: Vec<[f64; 2]>,
+    is_unbounded: bool,
+    has_divergences: bool,
+    may_be_edited: bool,
+    keeps_walled: bool,
+}
+
+/// It becomes a dict. See `lowvar_scores::SafeScores`.
+#[derive(IntoPyObject)]
+pub struct SafeScores<'py> {
+    kept: Vec<usize>,
+    scores: Bound<'py, PyArray1<f64>>,
+    bounds: Vec<[f64; 2]>,
+    is_unbounded: bool,
+    relative_bias: f64,
+    warnings: Vec<String>,
+    notes: Vec<String>,
+}
+
+fn evaluate(log_density: &Bound<'_, PyAny>, points: &Points, dim: usize) -> PyResult<Vec<f64>> {
+    let py = log_density.py();
+    let draws = PyArray1::from_iter(py, points.draws.iter().map(|&draw| draw as i64));
+    let positions = matrix(py, points.positions.clone(), dim)?;
+    let values: PyReadonlyArray1<'_, f64> = log_density.call1((draws, positions))?.extract()?;
+    Ok(values.as_array().to_vec())
+}
+
+/// `announce` is called with the name of each stage, and its number of evaluations. An exception in it or in the log
+/// density is passed on as it is.
+#[pyfunction]
+pub fn safe_scores<'py>(
+    given: Target<'py>,
+    circumstances: Circumstances,
+    announce: Bound<'py, PyAny>,
+) -> PyResult<SafeScores<'py>> {
+    let stored = match &given.stored {
+        Some(own) => Some((
+            StoredDensities { values: own.values.as_slice()?, are_exact: own.are_exact },
+            own.remedy.as_str(),
+        )),
+        None => None,
+    };
+    let target = lowvar_scores::Target {
+        coordinates: &given.coordinates,
+        positions: given.positions.as_slice()?,
+        precision: precision_of_name(&given.precision).map_err(exception)?,
+        scores: given.scores.as_ref().map(|own| own.as_slice()).transpose()?,
+        stored,
+        circular: &given.circular,
+        bounds: &circumstances.bounds,
+        is_unconstrained: given.is_unconstrained,
+        is_unbounded: circumstances.is_unbounded,
+        has_divergences: circumstances.has_divergences,
+        may_be_edited: circumstances.may_be_edited,
+        keeps_walled: circumstances.keeps_walled,
+    };
+    let mut raised = None;
+    let mut density = given.log_density.as_ref().map(|function| {
+        |points: &Points| {
+            evaluate(function, points, given.coordinates.len()).map_err(|exception| {
                 raised = Some(exception);
                 Error::new(ErrorKind::Cancelled, "the log density raised an exception", "see there")
             })
-        };
-        let result = sample.and_then(|sample| task(&mut density, &sample));
-        result.map_err(|error| raised.unwrap_or_else(|| model_exception(error)))
-    }
-
-    fn evaluate(&self, points: &Points) -> PyResult<Vec<f64>> {
-        let py = self.log_density.py();
-        let draws = PyArray1::from_iter(py, points.draws.iter().map(|&draw| draw as i64));
-        let positions = matrix(py, points.positions.clone(), self.dim())?;
-        let values: PyReadonlyArray1<'_, f64> =
-            self.log_density.call1((draws, positions))?.extract()?;
-        Ok(values.as_array().to_vec())
-    }
-}
-
-/// A coordinate's range, as its kind (`free`, `circular` or `walled`) and its two bounds.
-type RangeTuple = (String, f64, f64);
-
-fn as_tuple(range: Range) -> RangeTuple {
-    let kind = match range {
-        Range::WholeLine | Range::Bounded { .. } => "free",
-        Range::Circular => "circular",
-        Range::Walled => "walled",
+        }
+    });
+    let mut announced = Ok(());
+    let announce_stage = |stage: Stage| {
+        if let Err(exception) = announce.call1((stage.name, stage.evaluations)) {
+            announced = Err(exception);
+        }
     };
-    let [lower, upper] = range.bounds();
-    (kind.into(), lower, upper)
-}
-
-fn from_tuple((kind, lower, upper): RangeTuple) -> Range {
-    if kind == "free" { Range::Bounded { lower, upper } } else { Range::Walled }
-}
-
-/// Raises `ModelMismatchError` with this remedy, unless the target has the stored log densities.
-#[pyfunction]
-pub fn check_log_densities(
-    target: Target<'_>,
-    stored: PyReadonlyArray1<'_, f64>,
-    are_exact: bool,
-    remedy: &str,
-) -> PyResult<()> {
-    let stored = StoredDensities { values: stored.as_slice()?, are_exact };
-    target.examine(|density, sample| {
-        lowvar_scores::check_log_densities(density, sample, stored, remedy)
+    let result = lowvar_scores::safe_scores(
+        &target,
+        density.as_mut().map(|own| own as &mut dyn LogDensity),
+        announce_stage,
+    );
+    announced?;
+    let safe = result.map_err(|error| raised.unwrap_or_else(|| model_exception(error)))?;
+    Ok(SafeScores {
+        kept: safe.kept,
+        scores: PyArray1::from_vec(announce.py(), safe.scores),
+        bounds: safe.bounds,
+        is_unbounded: safe.is_unbounded,
+        relative_bias: safe.relative_bias,
+        warnings: safe.warnings,
+        notes: safe.notes,
     })
 }
 
-/// The range of each coordinate, and the relative bias that distant walls may leave.
+/// Refuses the evidence of scores that have these warnings, if they lack a coordinate.
 #[pyfunction]
-pub fn find_support(target: Target<'_>) -> PyResult<(Vec<RangeTuple>, f64)> {
-    let support = target.examine(lowvar_scores::find_support)?;
-    Ok((support.ranges.into_iter().map(as_tuple).collect(), support.relative_bias))
-}
-
-/// The scores along the free coordinates, and the relative bias that the step may leave.
-#[pyfunction]
-pub fn central_differences<'py>(
-    target: Target<'py>,
-    ranges: Vec<RangeTuple>,
-) -> PyResult<(Bound<'py, PyArray2<f64>>, f64)> {
-    let ranges: Vec<Range> = ranges.into_iter().map(from_tuple).collect();
-    let found = target
-        .examine(|density, sample| lowvar_scores::central_differences(density, sample, &ranges))?;
-    Ok((matrix(target.log_density.py(), found.scores, target.dim())?, found.relative_bias))
+pub fn check_is_whole(warnings: Vec<String>) -> PyResult<()> {
+    lowvar_scores::check_is_whole(&warnings).map_err(exception)
 }

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
+use lowvar_scores::precision_of_name;
 use lowvar_summary::{Chain, PackageSettings, Run, RunBuilder};
 use numpy::{Element, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-use crate::arrays::precision;
+use crate::errors::exception;
 
 /// The first axis of each array is the chain, and the second is the draw.
 #[derive(FromPyObject)]
@@ -57,7 +58,7 @@ impl Arrays<'_> {
             .coordinates(&self.coordinates)
             .reports_coordinates(self.quantities.is_empty())
             .quantities(&self.quantities)
-            .precision(precision(&self.precision)?);
+            .precision(precision_of_name(&self.precision).map_err(exception)?);
         for index in 0..self.values.shape()[0] {
             builder = builder.chain(self.chain(index)?);
         }

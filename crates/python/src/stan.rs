@@ -2,12 +2,11 @@
 
 use std::path::PathBuf;
 
-use lowvar_scores::{Points, ScoredDraws};
-use lowvar_summary::{DrawSource, Reader, Result, Run, Warning, WarningKind};
+use lowvar_scores::{Points, ScoredDraws, precision_name};
 use numpy::{PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-use crate::arrays::{matrix, precision_name};
+use crate::arrays::matrix;
 use crate::background::Work;
 use crate::errors::{exception, model_exception};
 
@@ -70,29 +69,8 @@ pub fn read_stan_diagnostics<'py>(
     files: Vec<PathBuf>,
     work: Work<'py>,
 ) -> PyResult<(Scored<'py>, Vec<String>)> {
-    let run = work.run(|_| Reader::new(files).read())?.map_err(exception)?;
-    let leaves_out = |warning: &&Warning| {
-        matches!(warning.kind(), WarningKind::Rounding | WarningKind::RankDeficient)
-    };
-    let warnings = run.warnings().iter().filter(leaves_out).map(Warning::to_string).collect();
-    Ok((as_tuple(py, scored_draws(&run).map_err(exception)?)?, warnings))
-}
-
-fn scored_draws(run: &Run) -> Result<ScoredDraws> {
-    let mut scored =
-        ScoredDraws { coordinates: run.coordinates().into(), ..ScoredDraws::default() };
-    let dim = scored.coordinates.len();
-    for chain in 0..run.draws().chain_count() {
-        scored.log_densities.extend(run.log_densities(chain).unwrap_or_default());
-        for block in run.draws().blocks(chain) {
-            let scores = block.scores()?;
-            for row in 0..block.rows() {
-                scored.positions.extend((0..dim).map(|j| block.states()[(row, j)]));
-                scored.scores.extend((0..dim).map(|j| scores[(row, j)]));
-            }
-        }
-    }
-    Ok(scored)
+    let (scored, warnings) = work.run(|_| ScoredDraws::from_files(files))?.map_err(exception)?;
+    Ok((as_tuple(py, scored)?, warnings))
 }
 
 /// The precision with which CmdStan wrote these values.

@@ -4,10 +4,12 @@
 //!
 //! | Step | Function |
 //! |---|---|
+//! | All of the next three, and what a package makes of them | [`safe_scores`] |
 //! | Is this the model that was sampled? | [`check_log_densities`] |
 //! | Along which coordinates does Stein's identity hold? | [`find_support`] |
 //! | The scores of a model that has no gradient | [`central_differences`] |
-//! | The unconstrained draws and scores of a CmdStan run | [`StanModel::score_draws`] |
+//! | The unconstrained draws and scores of a CmdStan run | [`StanModel::score_draws`], [`ScoredDraws::from_files`] |
+//! | Long work that the user can interrupt | [`in_background`] |
 //!
 //! ```
 //! use lowvar_scores::{Precision, Range, Sample, find_support, pointwise};
@@ -21,17 +23,25 @@
 //! ```
 
 mod agreement;
+mod background;
 mod cmdstan;
 mod density;
 mod differences;
 mod noise;
+mod precision;
+mod safety;
 mod sample;
 mod support;
 
 pub use agreement::{StoredDensities, check_log_densities};
-pub use cmdstan::{ScoredDraws, StanModel, stored_precision};
+pub use background::in_background;
+pub use cmdstan::{
+    ScoredDraws, StanModel, UNIT_VECTOR_WARNING, stored_precision, unit_vector_coordinates,
+};
 pub use density::{LogDensity, Points, pointwise};
 pub use differences::{Differences, central_differences};
 pub use lowvar_io::Precision;
+pub use precision::{precision_name, precision_of_name};
+pub use safety::{SafeScores, Stage, Target, check_is_whole, safe_scores};
 pub use sample::Sample;
 pub use support::{Range, Support, find_support};

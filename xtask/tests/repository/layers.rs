@@ -66,3 +66,16 @@ fn only_some_crates_touch_files_signals_or_bincode() {
         }
     }
 }
+
+#[test]
+fn the_r_package_has_a_link_to_every_crate() {
+    let names = |folder: &str| -> BTreeSet<_> {
+        let paths =
+            std::fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
+        paths
+            .filter(|path| path.join("Cargo.toml").exists())
+            .map(|path| path.file_name().unwrap().to_owned())
+            .collect()
+    };
+    assert_eq!(names("crates/r/src/workspace/crates"), names("crates"));
+}

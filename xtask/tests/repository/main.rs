@@ -15,10 +15,12 @@ fn read(path: impl AsRef<Path>) -> String {
     fs::read_to_string(root().join(path)).unwrap()
 }
 
-/// The files below a folder that have this extension, in order.
+/// The files below a folder that have this extension, in order. The R package's links to other crates are not
+/// followed.
 fn files(folder: impl AsRef<Path>, extension: &str) -> Vec<PathBuf> {
     let mut paths: Vec<_> =
         fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| !path.is_symlink());
     paths.sort();
     let below = |path: PathBuf| if path.is_dir() { files(path, extension) } else { vec![path] };
     paths

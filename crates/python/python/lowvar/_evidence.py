@@ -13,7 +13,7 @@ from lowvar._errors import LowvarError, ScoreError, warn_caller
 from lowvar._options import ScoreOptions
 from lowvar._quantities import Quantities
 from lowvar._run import as_arrays
-from lowvar._safety import LEFT_OUT, listed, safe_scores
+from lowvar._safety import listed, safe_scores
 from lowvar._sources import read_fit
 from lowvar._target import Scores, Target
 from lowvar._work import Work
@@ -156,12 +156,7 @@ def _with_exact_densities(target: Target) -> Target:
 
 
 def _check_is_whole(scores: Scores) -> None:
-    for warning in scores.warnings:
-        if warning.startswith(LEFT_OUT):
-            raise LowvarError(
-                f"the evidence needs every coordinate on the whole line or within fixed bounds, "
-                f"but {warning}"
-            )
+    _native.check_is_whole(scores.warnings)
     if scores.log_densities is None:
         raise ScoreError("the evidence needs the log density; pass lp=, log_density= or the model")
 

@@ -9,6 +9,7 @@ mod digits;
 mod initial_values;
 mod output;
 mod program;
+mod scored;
 
 use std::collections::HashSet;
 use std::fs;
@@ -24,6 +25,7 @@ pub use digits::stored_precision;
 use initial_values::{Column, initial_values, variable_of};
 use output::Table;
 use program::{Folder, file_error};
+pub use scored::ScoredDraws;
 
 /// One start of the model takes so many draws. Each keeps two files open, and some systems allow only 256.
 const DRAWS_PER_START: usize = 100;
@@ -42,22 +44,6 @@ const LOG_PROB: &str = "log_prob unconstrained_params=points.json jacobian=1 out
 pub struct StanModel {
     executable: PathBuf,
     data: Option<PathBuf>,
-}
-
-/// What [`StanModel::score_draws`] found. Each array holds one draw after another.
-#[derive(Clone, Debug, Default)]
-pub struct ScoredDraws {
-    /// The names of the unconstrained coordinates.
-    pub coordinates: Vec<String>,
-    /// Their values.
-    pub positions: Vec<f64>,
-    /// The gradients of the log density.
-    pub scores: Vec<f64>,
-    /// The log density, as `lp__` has it.
-    pub log_densities: Vec<f64>,
-    /// The coordinates of unit vectors. Stan samples their length too and does not save it, so neither
-    /// their positions nor the log densities are the sampler's.
-    pub unit_vector_coordinates: Vec<usize>,
 }
 
 impl StanModel {
@@ -163,6 +149,26 @@ impl StanModel {
         let read = |chain| Table::read(&folder.path(&format!("diagnostic{}.csv", suffix(chain))));
         (0..rows.len()).map(read).collect()
     }
+}
+
+/// What a run with [unit vectors](unit_vector_coordinates) is told.
+pub const UNIT_VECTOR_WARNING: &str = "Stan does not save the length of a unit vector, so the model could not be \
+                                       checked against the run's lp__; sample with diagnostic files to have that";
+
+/// Which of a Stan model's `coordinates` belong to unit vectors, by draws that have a value for each of the `columns`.
+///
+/// # Errors
+/// If a column's name is not Stan's, or a parameter has no column.
+pub fn unit_vector_coordinates(
+    columns: &[String],
+    draws: &[f64],
+    coordinates: &[String],
+) -> Result<Vec<usize>> {
+    check::at_least("the number of Stan's variables", columns.len(), 1)?;
+    let all = columns.iter().enumerate().map(Column::parse).collect::<Result<_>>()?;
+    let rows: Vec<&[f64]> = draws.chunks_exact(columns.len()).collect();
+    Ok(Constraints::infer(&parameters(all, coordinates)?, &rows)
+        .unit_vector_coordinates(coordinates))
 }
 
 /// The columns of the variables that have coordinates. Stan would make up a value for one that is missing.

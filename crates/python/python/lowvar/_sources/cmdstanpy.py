@@ -22,10 +22,6 @@ from lowvar._work import Work
 
 OPTIONS = ("model", "stan_data")
 REMEDY = "pass the model= and the stan_data= that were given to sample"
-UNIT_VECTOR = (
-    "Stan does not save the length of a unit vector, so the model could not be checked against the "
-    "run's lp__; sample with diagnostic files to have that"
-)
 COMPLEX_PARTS = {"real": 1, "imag": 2}
 
 
@@ -81,7 +77,7 @@ def _target_from_model(
     coordinates, positions, scores, log_densities = scored
     found = Target(coordinates, positions, precision, scores, log_densities, is_unconstrained=True)
     if unit_vectors:
-        found = replace(found, circular=unit_vectors, warnings=[UNIT_VECTOR])
+        found = replace(found, circular=unit_vectors, warnings=[_native.UNIT_VECTOR_WARNING])
     elif lp is None:
         found = replace(found, notes=["the run has no lp__ to check the model against"])
     return _with_density(found, model, None if unit_vectors else lp, work)

@@ -1,0 +1,4 @@
+library(testthat)
+library(lowvar)
+
+test_check("lowvar")
