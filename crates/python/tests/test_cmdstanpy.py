@@ -104,6 +104,8 @@ def test_an_angle_and_a_wall(model):
     assert_hard(table.rename(index=lambda label: label.removesuffix("[0]")))
 
 
+# Without counts, the reciprocal of the rate has an infinite variance, which may rightly be seen.
+@pytest.mark.filterwarnings("ignore:.*wait:lowvar.LowvarWarning")
 def test_tuples_complex_numbers_and_every_kind_of_sum(model):
     # CmdStan cannot read an array of one tuple from JSON.
     data = NOTHING | {"types": 2}

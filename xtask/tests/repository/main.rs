@@ -56,6 +56,15 @@ fn links_in_the_docs_lead_somewhere() {
     }
 }
 
+/// `R CMD build` silently leaves folders with these names out of a source package.
+#[test]
+fn no_source_folder_has_a_name_that_r_drops() {
+    for file in files("crates", "rs") {
+        let folder = file.parent().unwrap().file_name().unwrap().to_string_lossy();
+        assert!(!["check", "chm"].contains(&&*folder) && !folder.ends_with("old"), "{file:?}");
+    }
+}
+
 #[test]
 fn members_that_the_docs_name_are_public() {
     let (listing, mut seen) = (read("docs/public-api.txt"), 0);

@@ -3,10 +3,10 @@
 use lowvar_core::{DrawSource, Error, ErrorKind, Result};
 use lowvar_runner::Runner;
 
-use super::check::{Findings, OwnControls, Verdict};
 use super::choice::{Estimates, Job, Search};
 use super::draws::Sample;
 use super::families::applicable_families;
+use super::guards::{Findings, OwnControls, Verdict};
 use super::marginal::{Marginal, MarginalJob, MarginalRequest};
 use super::result::AutoResult;
 use crate::TestFunctions;

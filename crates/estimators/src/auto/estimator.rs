@@ -3,12 +3,12 @@
 use lowvar_core::{DrawSource, Result, check};
 use lowvar_runner::Runner;
 
-use super::check::{
+use super::checked_run::{CheckedRun, check_requests};
+use super::draws::{Sample, in_memory, normalised_weights};
+use super::guards::{
     OwnControl, Provenance, ScoreCheck, ScoresOf, check_own_controls, check_weighted_draws,
     examine_scores,
 };
-use super::checked_run::{CheckedRun, check_requests};
-use super::draws::{Sample, in_memory, normalised_weights};
 use super::marginal::{Marginal, MarginalRequest};
 use super::result::AutoResult;
 use crate::TestFunctions;

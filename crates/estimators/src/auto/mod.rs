@@ -5,14 +5,13 @@
 //! | Step | Where | What it does |
 //! |---|---|---|
 //! | 1 | `draws/` | Stores the draws, and hands out any stretch of them in standardised units |
-//! | 2 | `check/` | Tests the scores and the chains, and decides whether any control is safe |
+//! | 2 | `guards/` | Tests the scores and the chains, and decides whether any control is safe |
 //! | 3 | `families/` | Lists the families of controls, which fit themselves with the help of `fit/` |
 //! | 4 | `choice/` | Spends the work budget on them, and keeps the best candidate for each quantity |
 //!
 //! `error_bar/` has the standard error of a candidate. `marginal/` takes the place of the last two steps
 //! for quantiles and densities, and `evidence/` for the marginal likelihood. `mcmc/` makes the draws as well.
 
-mod check;
 mod checked_run;
 mod choice;
 mod cholesky;
@@ -22,19 +21,20 @@ mod estimator;
 mod evidence;
 mod families;
 mod fit;
+mod guards;
 mod marginal;
 mod mcmc;
 mod method;
 mod nodes;
 mod result;
 
-pub use check::{ScoreCheck, ScoresOf};
 pub use checked_run::CheckedRun;
 pub use choice::deviation_from_squares;
 pub use draws::resampled_rows;
 pub use error_bar::{Allowance, ErrorTerms, Hazards};
 pub use estimator::{AutoEstimator, check_scores};
 pub use evidence::EvidenceEstimator;
+pub use guards::{ScoreCheck, ScoresOf};
 pub use marginal::{Density, Marginal, MarginalRequest};
 pub use mcmc::AutoMcmc;
 pub use method::AutoMethod;

@@ -3,8 +3,8 @@
 use lowvar_core::{Estimate, Warning};
 use serde::{Deserialize, Serialize};
 
-use super::check::ScoreCheck;
 use super::error_bar::ErrorTerms;
+use super::guards::ScoreCheck;
 use super::method::AutoMethod;
 use crate::comparison::variance_reduction;
 

@@ -7,9 +7,9 @@ use super::quantity::Quantity;
 use super::search::Search;
 use super::spread::{square_deviations, variance_and_deviation};
 use crate::TestFunctions;
-use crate::auto::check::Doubts;
 use crate::auto::draws::{Sample, forget_weightless};
 use crate::auto::error_bar::ErrorTerms;
+use crate::auto::guards::Doubts;
 use crate::auto::result::AutoEstimate;
 
 /// What is to be estimated.

@@ -5,8 +5,8 @@ use lowvar_core::{Estimate, Result, Warning, WarningKind};
 use lowvar_diagnostics::{Precision, Summary, summarise};
 use lowvar_simd::dot;
 
-use crate::auto::check::MAX_RHAT;
 use crate::auto::draws::{Sample, heaviest_row};
+use crate::auto::guards::MAX_RHAT;
 use crate::auto::result::AutoEstimate;
 
 /// An event, and its complement, must each be seen this often among the effective draws.

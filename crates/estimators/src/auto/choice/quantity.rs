@@ -5,9 +5,9 @@ use lowvar_core::{Estimand, Estimate, Result, Warning, WarningKind};
 use serde::{Deserialize, Serialize};
 
 use super::plain::{plain_average, plain_because, reason_against_controls, weight_allowance};
-use crate::auto::check::Doubts;
 use crate::auto::draws::Sample;
 use crate::auto::error_bar::{Allowance, Candidate, ErrorTerms, Hazards};
+use crate::auto::guards::Doubts;
 use crate::auto::method::{AutoMethod, BasisName};
 use crate::auto::result::AutoEstimate;
 use crate::comparison::{MAX_SHIFT, shift_in_standard_errors};

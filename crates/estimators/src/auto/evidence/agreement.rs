@@ -9,8 +9,8 @@ use lowvar_simd::{dot, sum};
 
 use super::density::Transformed;
 use super::halves::Halves;
-use crate::auto::check::{SIGNIFICANT_Z, list_coordinates};
 use crate::auto::draws::{Sample, centred};
+use crate::auto::guards::{SIGNIFICANT_Z, list_coordinates};
 
 /// The sign is wrong if the log density goes against the scores in over this share of the moves.
 const CONTRARY_SHARE: f64 = 0.6;

@@ -10,8 +10,8 @@ use super::bridge::{LogDensity, NewPoints, check_function};
 use super::controls::Averaging;
 use super::halves::{Halves, check_size};
 use super::{agreement, mean_score, objections, reciprocal};
-use crate::auto::check::{Provenance, check_draws};
 use crate::auto::draws::{Sample, in_memory};
+use crate::auto::guards::{Provenance, check_draws};
 
 /// The work grows with the cube of the dimension, and takes about a minute here.
 const MAX_DIM: usize = 500;

@@ -6,8 +6,8 @@ use lowvar_core::{Error, ErrorKind, Result};
 use lowvar_runner::Runner;
 
 use super::density::TriangularDensity;
-use crate::auto::check::standardising_axis;
 use crate::auto::draws::{Axis, Sample, Standardised, StatesAndScores, in_blocks};
+use crate::auto::guards::standardising_axis;
 
 /// A longer half is thinned to at most so many draws for its fit.
 const MAX_TRAINING_ROWS: usize = 8192;

@@ -7,7 +7,7 @@
 //! | File | Its job |
 //! |---|---|
 //! | `estimator.rs` | The settings, and the order of the steps |
-//! | `objections.rs` | Which findings of the checks in `check/` rule an estimate out |
+//! | `objections.rs` | Which findings of the checks in `guards/` rule an estimate out |
 //! | `density/` | Fits `q`, evaluates it and draws from it |
 //! | `halves.rs` | Holds the two fits, and the logarithm of each at every draw |
 //! | `agreement.rs` | Whether the stored log density is the one that the scores belong to |

@@ -5,8 +5,8 @@
 
 use lowvar_core::{Error, ErrorKind, Result, Warning, WarningKind};
 
-use crate::auto::check::{Findings, Verdict};
 use crate::auto::draws::Sample;
+use crate::auto::guards::{Findings, Verdict};
 
 /// A larger share of divergent draws is refused.
 const MAX_DIVERGENT_SHARE: f64 = 0.0025;

@@ -10,7 +10,7 @@ use lowvar_simd::{dot, extremes, sum};
 
 use super::controls::Averaging;
 use super::halves::Halves;
-use crate::auto::check::coordinate_name;
+use crate::auto::guards::coordinate_name;
 use crate::auto::nodes::log_mean_exp;
 
 /// Each fit is capped at the exponential of this times the other.

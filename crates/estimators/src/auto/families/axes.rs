@@ -11,12 +11,12 @@ use lowvar_core::{Matrix, Result};
 use super::fields::Fields;
 use super::gradients::Gradients;
 use super::nested::NestedBases;
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::nested::{Basis, Controls};
 use crate::auto::fit::{
     DRAWS_PER_CONTROL, DRAWS_PER_SCORE, MAX_AXIS_CONTROLS, write_axis_controls,
 };
+use crate::auto::guards::CheckedDraws;
 
 pub(super) struct Axes {
     pairs: Vec<[usize; 2]>,

@@ -7,12 +7,12 @@ use lowvar_core::{ErrorKind, Result};
 
 use super::family::{Family, Role};
 use super::soft::SoftFields;
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::QuantityValues;
 use crate::auto::error_bar::Candidate;
 use crate::auto::fit::allows_high_degrees;
 use crate::auto::fit::elimination::Elimination;
 use crate::auto::fit::nested::{Basis, NestedFit};
+use crate::auto::guards::CheckedDraws;
 
 const NAME: &str = "eliminated";
 const MIN_DIM: usize = 3;

@@ -5,10 +5,10 @@
 use lowvar_core::{Matrix, Result};
 
 use super::nested::{NestedBases, bases_by_degree};
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::monomial_count;
 use crate::auto::fit::nested::{Basis, Controls};
+use crate::auto::guards::CheckedDraws;
 use crate::{Polynomial, SteinFamily};
 
 pub(super) struct Gradients(SteinFamily);

@@ -7,10 +7,10 @@ use lowvar_core::{Matrix, Result};
 
 use super::fields::Fields;
 use super::nested::NestedBases;
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::allows_high_degrees;
 use crate::auto::fit::nested::{Basis, Controls};
+use crate::auto::guards::CheckedDraws;
 
 /// These limits admit `full-3` in 13 dimensions on 4000 draws, which a Gaussian process of the survey
 /// needs.

@@ -36,8 +36,8 @@ use std::rc::Rc;
 
 pub(super) use family::{Family, Role};
 
-use super::check::{CheckedDraws, OwnControls};
 use super::fit::growth::Growth;
+use super::guards::{CheckedDraws, OwnControls};
 
 /// The families that apply, given the `scores` and the user's `own` controls that passed their checks. Where two
 /// of one role tie, the earlier one wins.

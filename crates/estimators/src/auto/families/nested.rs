@@ -5,11 +5,11 @@ use std::marker::PhantomData;
 use lowvar_core::Result;
 
 use super::family::{Family, Role};
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::QuantityValues;
 use crate::auto::error_bar::Candidate;
 use crate::auto::fit::nested::{Basis, Controls, NestedFit};
 use crate::auto::fit::{DRAWS_PER_CONTROL, MAX_CONTROLS};
+use crate::auto::guards::CheckedDraws;
 
 /// A list of controls, and some bases that each consist of the first `size` controls in that list.
 ///

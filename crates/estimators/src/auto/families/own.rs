@@ -7,11 +7,11 @@
 use lowvar_core::{Matrix, Result};
 
 use super::family::{Family, Role};
-use crate::auto::check::{CheckedDraws, OwnControls};
 use crate::auto::draws::{QuantityValues, StatesAndScores};
 use crate::auto::error_bar::Candidate;
 use crate::auto::fit::nested::{Basis, Controls, NestedFit};
 use crate::auto::fit::{DRAWS_PER_CONTROL, MAX_CONTROLS, write_axis_controls};
+use crate::auto::guards::{CheckedDraws, OwnControls};
 
 const NAME: &str = "own";
 

@@ -7,11 +7,11 @@
 use lowvar_core::{Matrix, Result};
 
 use super::nested::NestedBases;
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::nested::{Basis, Controls};
 use crate::auto::fit::softening::Softened;
 use crate::auto::fit::{DRAWS_PER_CONTROL, allows_soft_bases, write_axis_controls};
+use crate::auto::guards::CheckedDraws;
 
 const DEGREES: [usize; 3] = [5, 8, 12];
 const MAX_SIZE: usize = 300;

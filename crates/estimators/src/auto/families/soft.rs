@@ -10,12 +10,12 @@ use lowvar_core::{Matrix, Result};
 
 use super::nested::NestedBases;
 use super::whitening::Whitening;
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::monomial_count;
 use crate::auto::fit::nested::{Basis, Controls};
 use crate::auto::fit::softening::Softened;
 use crate::auto::fit::{DRAWS_PER_CONTROL, allows_soft_bases, write_axis_controls};
+use crate::auto::guards::CheckedDraws;
 
 /// Each basis costs a jackknife for each quantity, so high degrees that differ little are left out.
 const DEGREES: [usize; 7] = [3, 4, 5, 6, 8, 10, 12];

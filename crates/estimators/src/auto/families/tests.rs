@@ -10,12 +10,12 @@ use lowvar_testing::{assert_close, assert_relative, assert_within_error};
 use super::family::{Family, Role};
 use super::nested::{self, NestedBases};
 use crate::TestFunctions;
-use crate::auto::check::{CheckedDraws, Provenance, Verdict, check_draws};
 use crate::auto::choice::{Estimates, Job, Search};
 use crate::auto::draws::{QuantityValues, Sample, StatesAndScores};
 use crate::auto::error_bar::Candidate;
 use crate::auto::fit::cross_fit::{AdjustedFold, HeldOut, cross_fit};
 use crate::auto::fit::nested::{Basis, Controls};
+use crate::auto::guards::{CheckedDraws, Provenance, Verdict, check_draws};
 use crate::auto::method::{AutoMethod, BasisName};
 
 static TIMES_BUILT: AtomicUsize = AtomicUsize::new(0);

@@ -3,8 +3,8 @@
 use lowvar_core::Matrix;
 use lowvar_linalg::{View, cholesky, invert_lower, product};
 
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
+use crate::auto::guards::CheckedDraws;
 
 /// The Cholesky factor `L` of the states' correlation, and its inverse. The whitened state is `L⁻¹ x`,
 /// and its score is `Lᵀ s`.

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use lowvar_core::Result;
 
-use crate::auto::check::CheckedDraws;
 use crate::auto::error_bar::Candidate;
+use crate::auto::guards::CheckedDraws;
 use crate::auto::method::{AutoMethod, BasisName, Fit};
 
 pub(crate) const FOLDS: usize = 4;

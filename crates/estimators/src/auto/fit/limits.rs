@@ -1,6 +1,6 @@
 //! How many controls one fit may have.
 
-use crate::auto::check::CheckedDraws;
+use crate::auto::guards::CheckedDraws;
 
 /// A basis needs this many draws for each of its controls.
 pub(crate) const DRAWS_PER_CONTROL: usize = 4;

@@ -11,8 +11,8 @@ use super::plain::Empirical;
 use super::request::MarginalRequest;
 use super::result::Marginal;
 use super::score::{MarginalScore, ScoreFitter};
-use crate::auto::check::{CheckedDraws, Doubts, Findings, MAX_RHAT, Verdict};
 use crate::auto::draws::Sample;
+use crate::auto::guards::{CheckedDraws, Doubts, Findings, MAX_RHAT, Verdict};
 
 /// The multiplications that all distributions may take together, at the default effort.
 const BUDGET: f64 = 1.7e12;

@@ -11,9 +11,9 @@ use super::formula_search::FormulaSearch;
 use super::moments::Moments;
 use super::structure::Structure;
 use super::surrogate::Surrogate;
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{QuantityValues, StatesAndScores, in_blocks};
 use crate::auto::fit::cross_fit::FOLDS;
+use crate::auto::guards::CheckedDraws;
 
 /// The draws are thinned to about the first number, or to the second for each coordinate if that is more.
 const TRAINING_ROWS: usize = 4000;

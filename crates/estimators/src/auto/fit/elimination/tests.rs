@@ -5,8 +5,8 @@ use lowvar_runner::Runner;
 use lowvar_testing::{assert_close, assert_within_error, mean_and_error};
 
 use super::Elimination;
-use crate::auto::check::{Provenance, Verdict, check_draws};
 use crate::auto::draws::{QuantityValues, Sample};
+use crate::auto::guards::{Provenance, Verdict, check_draws};
 
 const DRAWS: usize = 4000;
 const LATENTS: usize = 12;

@@ -13,11 +13,11 @@ use super::evaluation::{Columns, TermEvaluator, Variables};
 use super::screen::{Screens, nearby_terms};
 use super::stepwise::{Limits, MAX_PASSES, Model, choose_among, grow};
 use super::training::{Training, factor_base};
-use crate::auto::check::CheckedDraws;
 use crate::auto::cholesky::Cholesky;
 use crate::auto::draws::{QuantityValues, StatesAndScores, in_blocks};
 use crate::auto::error_bar::Candidate;
 use crate::auto::fit::cross_fit::{AdjustedFold, FOLDS, HeldOut, cross_fit};
+use crate::auto::guards::CheckedDraws;
 use crate::auto::method::BasisName;
 
 /// A longer run is thinned to this many draws for training. All its draws are still adjusted.

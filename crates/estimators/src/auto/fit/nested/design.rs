@@ -7,8 +7,8 @@ use lowvar_core::{Matrix, Result};
 use lowvar_simd::add_scaled;
 use serde::{Deserialize, Serialize};
 
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{StatesAndScores, Tail};
+use crate::auto::guards::CheckedDraws;
 use crate::auto::method::{AutoMethod, BasisName, Fit};
 
 pub(super) const FOLDS: usize = 8;

@@ -20,9 +20,9 @@ use factorisation::Factorisation;
 use lowvar_core::Result;
 use trimming::TailInfluence;
 
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{QuantityValues, StatesAndScores};
 use crate::auto::error_bar::Candidate;
+use crate::auto::guards::CheckedDraws;
 
 /// Nested bases that have been factored, and are ready for any quantities.
 pub(crate) struct NestedFit<'a> {

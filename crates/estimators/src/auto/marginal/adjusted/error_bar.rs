@@ -6,9 +6,9 @@
 use lowvar_core::Result;
 use lowvar_diagnostics::Precision;
 
-use crate::auto::check::{CheckedDraws, Doubts};
 use crate::auto::draws::centred;
 use crate::auto::error_bar::{Allowance, ErrorTerms};
+use crate::auto::guards::{CheckedDraws, Doubts};
 use crate::auto::marginal::distribution::{Contrast, Distribution, Influence};
 
 /// If the density may be cut off, this share of the bias that would follow enters the standard error. A

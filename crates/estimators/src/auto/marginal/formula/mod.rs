@@ -13,8 +13,8 @@ mod search;
 
 use lowvar_core::Result;
 
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{StatesAndScores, in_blocks};
+use crate::auto::guards::CheckedDraws;
 use crate::auto::nodes::{interpolated_quantile, rising_order, robust_deviation};
 use link::Link;
 use monotone::Monotone;

@@ -12,9 +12,9 @@ use lowvar_core::{Matrix, Result};
 use lowvar_linalg::{View, product};
 use lowvar_simd::{add_scaled, dot, extremes, sum};
 
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::{Standardised, StatesAndScores, in_blocks};
 use crate::auto::fit::cross_fit::FOLDS;
+use crate::auto::guards::CheckedDraws;
 use crate::auto::marginal::formula::{Formula, Representation};
 use crate::auto::marginal::score_basis::ScoreBasis;
 use crate::auto::nodes::{interpolated_quantile, sorted};

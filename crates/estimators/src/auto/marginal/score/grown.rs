@@ -9,10 +9,10 @@ use lowvar_simd::multiply;
 use super::frame::Frame;
 use super::regression::{Controls, Regression};
 use super::weighted_basis::bounded;
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::growth::{ConditionalTerms, GROWN_DEGREE, Growth, Strategy};
 use crate::auto::fit::write_axis_controls;
+use crate::auto::guards::CheckedDraws;
 
 /// The products of `u` with the controls along the axes are added while the base has so many draws for
 /// each control.

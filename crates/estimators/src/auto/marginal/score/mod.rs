@@ -15,9 +15,9 @@ mod weighted_basis;
 use lowvar_core::Result;
 
 use super::formula::Representation;
-use crate::auto::check::CheckedDraws;
 use crate::auto::draws::StatesAndScores;
 use crate::auto::fit::growth::MAX_TRAINING_DRAWS;
+use crate::auto::guards::CheckedDraws;
 use crate::auto::method::{AutoMethod, BasisName, Fit};
 use dense::Bases;
 use frame::Frame;

@@ -10,8 +10,8 @@ use lowvar_linalg::{View, cholesky, invert_lower, lower_gram, product};
 use lowvar_simd::{dot, extremes, sum};
 
 use super::direction::{Direction, Place};
-use crate::auto::check::coordinate::Coordinate;
 use crate::auto::draws::{Standardised, StatesAndScores, in_blocks};
+use crate::auto::guards::coordinate::Coordinate;
 
 /// With more coordinates than the first, chance makes faces as flat as those that are sought. The
 /// search then keeps to as many as the second, whose average scores are furthest from zero.

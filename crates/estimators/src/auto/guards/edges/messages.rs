@@ -6,8 +6,8 @@ use lowvar_core::{Warning, WarningKind};
 
 use super::Edge;
 use super::direction::Place;
-use crate::auto::check::names::{coordinate_name, list};
 use crate::auto::draws::Standardised;
+use crate::auto::guards::names::{coordinate_name, list};
 
 /// The intervals that angles are wrapped to, in radians and in degrees.
 const TURNS: [[f64; 2]; 4] = [[-PI, PI], [0.0, TAU], [-180.0, 180.0], [0.0, 360.0]];
