@@ -157,6 +157,51 @@ fn nuts_reports_a_hard_boundary() {
     assert_plain(&result.unwrap().means()[0], "has a boundary");
 }
 
+#[cfg(feature = "nuts")]
+#[test]
+fn nuts_takes_an_overflow_for_a_divergence_and_the_answer_holds() {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    // The potential is smooth, but overflows from 2.15 on.
+    let steep = |x: f64| (5000.0 * (x - 2.0)).exp();
+    let has_overflowed = AtomicBool::new(false);
+    let target = target_fn(1, |x, gradient| {
+        has_overflowed.fetch_or(steep(x[0]).is_infinite(), Ordering::Relaxed);
+        gradient[0] = x[0] + 5000.0 * steep(x[0]);
+        0.5 * x[0] * x[0] + steep(x[0])
+    });
+    let chains = lowvar_estimators::Nuts::new(&target).build().unwrap();
+    let draws = Runner::new().store(&chains).unwrap();
+    assert!(has_overflowed.load(Ordering::Relaxed));
+    let reports = || (0..4).map(|chain| draws.report(chain).unwrap());
+    assert!(reports().all(|report| report.divergent > 0 && report.not_finite == 0));
+
+    let nodes = (0..1_000_000).map(|k| 2.01 - 1e-5 * f64::from(k));
+    let density = |x: f64| (-0.5 * x * x - steep(x)).exp();
+    let exact =
+        nodes.clone().map(|x| x * density(x)).sum::<f64>() / nodes.map(density).sum::<f64>();
+    let result = AutoEstimator::new().estimate(&draws, &TestFunctions::powers(1, 1)).unwrap();
+    assert_holds(&result.means()[0], exact);
+}
+
+#[cfg(feature = "nuts")]
+#[test]
+fn nuts_follows_its_target_acceptance_and_maximum_depth() {
+    let target = skewed(1.0);
+    let nuts = lowvar_estimators::Nuts::new(&target).chains(1).warm_up(200).draws(800);
+    let steps_per_draw = |nuts: lowvar_estimators::Nuts<'_>| {
+        let draws = Runner::new().store(&nuts.build().unwrap()).unwrap();
+        draws.report(0).unwrap().evaluations as f64 / 1000.0
+    };
+    let careful = nuts.clone().target_acceptance(0.99);
+    assert!(steps_per_draw(careful.clone()) > 1.5 * steps_per_draw(nuts.clone()));
+    // Two doublings make three steps. The search for a first step size adds a few in all.
+    assert!(steps_per_draw(careful.max_depth(2)) < 3.1);
+    for wrong in [nuts.clone().max_depth(0), nuts.clone().target_acceptance(1.0)] {
+        assert_eq!(wrong.build().unwrap_err().kind(), ErrorKind::InvalidSetting);
+    }
+}
+
 #[test]
 fn a_fit_that_is_exact_short_of_a_kink_does_not_end_the_run() {
     let lasso = target_fn(1, |x, gradient| {

@@ -149,4 +149,9 @@ fn nuts_tells_narrow_targets_apart_and_stores_their_huge_scores_unclipped() {
         lowvar_testing::assert_relative(*score, -1e22 * x, 1e-12);
     }
     assert_eq!(run(1e-4).unwrap_err().kind(), ErrorKind::OtherJob);
+
+    let target = Gaussian::isotropic(&[0.0], 1e-22).unwrap();
+    let tuned = Nuts::new(&target).draws(50).max_depth(5).build().unwrap();
+    let resumed = Runner::new().checkpoint(&folder, "").unwrap().store(&tuned);
+    assert_eq!(resumed.unwrap_err().kind(), ErrorKind::OtherJob);
 }

@@ -166,9 +166,11 @@ fn contradicted_by_either(
     contradicted_coordinates(draws, &of_target)
 }
 
-/// A sampler that reports on its proposals would have met an edge, and said so.
+/// A sampler that reports on its proposals would have met an edge, and said so. But a wall that is smooth and
+/// too steep for any draw to land on does the same harm, and shows only as divergences.
 fn may_hide_an_edge(sample: &Sample<'_>, provenance: &Provenance) -> bool {
-    sample.report.proposed == 0 && !provenance.is_unbounded
+    let report = sample.report;
+    (report.proposed == 0 || report.divergent > 0) && !provenance.is_unbounded
 }
 
 fn pool(

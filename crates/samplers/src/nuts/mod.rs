@@ -1,10 +1,12 @@
 //! The No-U-Turn sampler of nuts-rs, as a source of draws.
 
+mod density;
+
 use std::cell::Cell;
-use std::collections::HashMap;
 use std::fmt;
 use std::ops::{ControlFlow, Range};
 
+use density::Density;
 use lowvar_core::{
     BLOCK_DRAWS, Block, BlockSink, ChainReport, DrawSource, Error, ErrorKind, Matrix, RandomStream,
     Result, check,
@@ -12,14 +14,17 @@ use lowvar_core::{
 use lowvar_targets::Target;
 use nuts_rs::rand::SeedableRng;
 use nuts_rs::rand::rngs::ChaCha8Rng;
-use nuts_rs::{
-    Chain, CpuLogpFunc, CpuMath, CpuMathError, DiagNutsSettings, HasDims, LogpError, Settings,
-};
+use nuts_rs::{Chain, CpuMath, DiagNutsSettings, Settings};
 
 use crate::{Chains, Sampler};
 
 /// Fewer steps than this cannot tune the step size.
 const MIN_WARM_UP: usize = 20;
+/// The defaults, which are Stan's too.
+const TARGET_ACCEPTANCE: f64 = 0.8;
+const MAX_DEPTH: usize = 10;
+/// One trajectory of this depth takes a billion evaluations.
+const DEPTH_LIMIT: usize = 30;
 /// nuts-rs cannot start where a partial derivative is zero, as at a mode. Such a start is moved at
 /// random by these amounts in turn, relative to its size where that is above one.
 const NUDGES: [f64; 4] = [0.0, 1e-6, 1e-3, 1e-1];
@@ -44,19 +49,29 @@ pub struct Nuts<'a> {
     target: &'a dyn Target,
     /// The sizes, the seed and the starts mean what they do for any sampler.
     settings: Sampler<'a>,
+    target_acceptance: f64,
+    max_depth: usize,
 }
 
 impl fmt::Debug for Nuts<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Sampler { chains, burn_in, draws, seed, .. } = self.settings;
-        write!(f, "Nuts {{ chains: {chains}, warm_up: {burn_in}, draws: {draws}, seed: {seed} }}")
+        f.debug_struct("Nuts")
+            .field("chains", &chains)
+            .field("warm_up", &burn_in)
+            .field("draws", &draws)
+            .field("seed", &seed)
+            .field("target_acceptance", &self.target_acceptance)
+            .field("max_depth", &self.max_depth)
+            .finish()
     }
 }
 
 impl<'a> Nuts<'a> {
     /// Four chains of 1000 draws from the origin, after 400 steps of warm-up.
     pub fn new(target: &'a dyn Target) -> Self {
-        Self { target, settings: Sampler::mala(target, 1.0).chains(4).burn_in(400).draws(1000) }
+        let settings = Sampler::mala(target, 1.0).chains(4).burn_in(400).draws(1000);
+        Self { target, settings, target_acceptance: TARGET_ACCEPTANCE, max_depth: MAX_DEPTH }
     }
 
     /// The number of chains.
@@ -72,6 +87,18 @@ impl<'a> Nuts<'a> {
     /// How many draws each chain gives.
     pub fn draws(self, draws: usize) -> Self {
         Self { settings: self.settings.draws(draws), ..self }
+    }
+
+    /// The mean acceptance probability that the step size is tuned to, which Stan calls `adapt_delta`.
+    /// The default is 0.8. A higher one gives smaller steps, and so fewer divergences.
+    pub fn target_acceptance(self, probability: f64) -> Self {
+        Self { target_acceptance: probability, ..self }
+    }
+
+    /// A trajectory is doubled at most so many times, from 1 to 30, and so has under 2^`depth` steps.
+    /// The default is 10.
+    pub fn max_depth(self, depth: usize) -> Self {
+        Self { max_depth: depth, ..self }
     }
 
     /// The seed of all chains. The default is 0.
@@ -95,6 +122,12 @@ impl<'a> Nuts<'a> {
     /// If a setting is out of range, or the potential or its gradient is not finite at a start.
     pub fn build(self) -> Result<NutsChains<'a>> {
         check::at_least("the number of warm-up steps", self.settings.burn_in, MIN_WARM_UP)?;
+        check::at_least("the maximum depth", self.max_depth, 1)?;
+        check::at_most("the maximum depth", self.max_depth, DEPTH_LIMIT)?;
+        if !(self.target_acceptance > 0.0 && self.target_acceptance < 1.0) {
+            let cause = format!("the target acceptance is {}", self.target_acceptance);
+            return Err(Error::new(ErrorKind::InvalidSetting, cause, "give one between 0 and 1"));
+        }
         let Chains { starts, .. } = self.settings.clone().build()?;
         Ok(NutsChains { nuts: self, starts })
     }
@@ -106,64 +139,6 @@ impl<'a> Nuts<'a> {
 pub struct NutsChains<'a> {
     nuts: Nuts<'a>,
     starts: Matrix,
-}
-
-struct Density<'a> {
-    target: &'a dyn Target,
-    evaluations: &'a Cell<u64>,
-    /// How many of them were not finite.
-    outside: &'a Cell<u64>,
-}
-
-/// nuts-rs counts this as a divergence.
-#[derive(Debug)]
-struct Outside;
-
-impl fmt::Display for Outside {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the potential or its gradient is not finite")
-    }
-}
-
-impl std::error::Error for Outside {}
-
-impl LogpError for Outside {
-    fn is_recoverable(&self) -> bool {
-        true
-    }
-}
-
-impl HasDims for Density<'_> {
-    fn dim_sizes(&self) -> HashMap<String, u64> {
-        [("unconstrained_parameter".into(), self.target.dim() as u64)].into()
-    }
-}
-
-impl CpuLogpFunc for Density<'_> {
-    type LogpError = Outside;
-    type FlowParameters = ();
-    type ExpandedVector = Vec<f64>;
-
-    fn dim(&self) -> usize {
-        self.target.dim()
-    }
-
-    fn logp(&mut self, position: &[f64], score: &mut [f64]) -> Result<f64, Outside> {
-        self.evaluations.set(self.evaluations.get() + 1);
-        let potential = self.target.potential_and_gradient(position, score);
-        score.iter_mut().for_each(|partial| *partial = -*partial);
-        let is_inside = potential.is_finite() && score.iter().all(|partial| partial.is_finite());
-        self.outside.set(self.outside.get() + u64::from(!is_inside));
-        if is_inside { Ok(-potential) } else { Err(Outside) }
-    }
-
-    fn expand_vector<R: nuts_rs::rand::Rng + ?Sized>(
-        &mut self,
-        _: &mut R,
-        _: &[f64],
-    ) -> Result<Vec<f64>, CpuMathError> {
-        Ok(Vec::new())
-    }
 }
 
 impl NutsChains<'_> {
@@ -183,18 +158,20 @@ impl NutsChains<'_> {
                 remedy,
             )
         };
-        let settings = DiagNutsSettings {
+        let mut settings = DiagNutsSettings {
             num_tune: *burn_in as u64,
+            maxdepth: self.nuts.max_depth as u64,
             store_gradient: true,
             // A clipped gradient would be stored as the score.
             gradient_clipping: None,
             ..Default::default()
         };
+        settings.adapt_options.step_size_settings.target_accept = self.nuts.target_acceptance;
         let (mut stream, evaluations, dim) =
             (RandomStream::new(*seed, chain as u64), Cell::new(0), target.dim());
         let mut generator = ChaCha8Rng::seed_from_u64(stream.bits());
         let outside = Cell::new(0);
-        let math = CpuMath::new(Density { target, evaluations: &evaluations, outside: &outside });
+        let math = CpuMath::new(Density::new(target, &evaluations, &outside));
         let mut sampler = settings
             .new_chain(chain as u64, math, &mut generator)
             .map_err(|error| failed(&error))?;
@@ -247,7 +224,13 @@ impl DrawSource for NutsChains<'_> {
 
     fn sketch(&self, sink: &mut BlockSink<'_>) -> Result<u64> {
         // A few steps of MALA with these settings show the target, without a warm-up.
-        Ok(!self.nuts.settings.clone().build()?.sketch(sink)?)
+        let fingerprint = !self.nuts.settings.clone().build()?.sketch(sink)?;
+        // Stored checkpoints of the default tuning have the fingerprint without it.
+        let tuning = (self.nuts.target_acceptance, self.nuts.max_depth);
+        if tuning == (TARGET_ACCEPTANCE, MAX_DEPTH) {
+            return Ok(fingerprint);
+        }
+        Ok(RandomStream::derive_seed(fingerprint, &format!("{} {}", tuning.0, tuning.1)))
     }
 
     fn replay(&self, chains: Range<usize>, sink: &mut BlockSink<'_>) -> Result<Vec<ChainReport>> {
