@@ -1,11 +1,11 @@
 //! Builds the Python package, and tries it as its users would get it.
 
 use std::ffi::{OsStr, OsString};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
 
-use crate::programs::{Outcome, output, root, show, target_folder};
+use crate::programs::{Outcome, in_temporary_folder, output, root, show, target_folder};
 
 const USAGE: &str = "\
 Usage: cargo xtask python <ACTION> [PYTHON]...
@@ -111,13 +111,7 @@ fn act(action: &OsStr, python: &OsStr) -> Outcome {
         Some("time") => {
             show(with_samplers(python)?.command("python").arg(package().join("benches/scores.py")))
         }
-        Some("install") => {
-            let folder = env::temp_dir().join(format!("lowvar-install-{}", std::process::id()));
-            fs::create_dir(&folder)?;
-            let outcome = install_each_way(python, &folder);
-            fs::remove_dir_all(folder)?;
-            outcome
-        }
+        Some("install") => in_temporary_folder(|folder| install_each_way(python, folder)),
         _ => Err(USAGE.into()),
     }
 }

@@ -1,8 +1,8 @@
 //! Starting cargo and other programs, and the folders that they work in.
 
-use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
 /// The exit status for arguments that are not understood.
 pub(crate) const REFUSED: u8 = 2;
@@ -45,4 +45,13 @@ pub fn show(command: &mut Command) -> Outcome {
         true => Ok(()),
         false => Err(format!("{command:?} failed").into()),
     }
+}
+
+/// Does `work` in a new folder outside the checkout, and removes that afterwards.
+pub(crate) fn in_temporary_folder(work: impl FnOnce(&Path) -> Outcome) -> Outcome {
+    let folder = env::temp_dir().join(format!("lowvar-{}", std::process::id()));
+    fs::create_dir(&folder)?;
+    let outcome = work(&folder);
+    fs::remove_dir_all(folder)?;
+    outcome
 }

@@ -1,11 +1,11 @@
 //! Builds the R package, and tries it as its users would get it.
 
 use std::ffi::OsString;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
 
-use crate::programs::{Outcome, root, show, target_folder};
+use crate::programs::{Outcome, in_temporary_folder, root, show, target_folder};
 
 const USAGE: &str = "\
 Usage: cargo xtask r <ACTION>
@@ -70,21 +70,13 @@ fn install(folder: &Path) -> Outcome {
     run_vignette()
 }
 
-fn act(action: fn(&Path) -> Outcome) -> Outcome {
-    let folder = env::temp_dir().join(format!("lowvar-r-{}", std::process::id()));
-    fs::create_dir(&folder)?;
-    let outcome = action(&folder);
-    fs::remove_dir_all(folder)?;
-    outcome
-}
-
 /// Returns whether the action succeeded.
 pub fn run(arguments: &[OsString]) -> bool {
     let words: Vec<_> = arguments.iter().map(|own| own.to_string_lossy()).collect();
     let outcome = match words.join(" ").as_str() {
-        "test" => act(test),
-        "check" => act(check),
-        "install" => act(install),
+        "test" => in_temporary_folder(test),
+        "check" => in_temporary_folder(check),
+        "install" => in_temporary_folder(install),
         _ => Err(USAGE.into()),
     };
     outcome.inspect_err(|error| eprintln!("error: {error}")).is_ok()

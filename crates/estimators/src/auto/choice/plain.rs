@@ -6,6 +6,7 @@ use lowvar_diagnostics::{Precision, Summary, summarise};
 use lowvar_simd::dot;
 
 use crate::auto::draws::{Sample, heaviest_row};
+use crate::auto::error_bar::concentration;
 use crate::auto::guards::MAX_RHAT;
 use crate::auto::result::AutoEstimate;
 
@@ -74,10 +75,8 @@ fn weighted(
         deviations.iter().zip(weights).map(|(deviation, weight)| deviation * weight).collect();
 
     let chains = sample.split_into_chains(&terms);
-    let error = Precision::of(&chains)?.map(|own| {
-        let concentration = (own.kurtosis / own.effective_size).min(1.0).sqrt();
-        own.standard_error * weight_allowance(concentration)
-    });
+    let error = Precision::of(&chains)?
+        .map(|own| own.standard_error * weight_allowance(concentration(&own)));
     let of_terms = summarise(&chains)?;
     let is_new = |warning: &&Warning| !summary.estimate.warns_of(warning.kind());
     let warnings = summary

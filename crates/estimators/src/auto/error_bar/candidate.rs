@@ -1,6 +1,7 @@
 //! One method's estimate, with its standard error on held-out draws.
 
 use lowvar_core::Result;
+use lowvar_diagnostics::Precision;
 use lowvar_simd::sum;
 use serde::{Deserialize, Serialize};
 
@@ -77,11 +78,13 @@ struct SeriesError {
 impl SeriesError {
     fn of(batch_means: &[f64], batches: &Batches) -> Result<Self> {
         let Some(precision) = batches.precision(batch_means)? else { return Ok(Self::default()) };
-        Ok(Self {
-            error: precision.standard_error,
-            concentration: (precision.kurtosis / precision.effective_size).min(1.0).sqrt(),
-        })
+        Ok(Self { error: precision.standard_error, concentration: concentration(&precision) })
     }
+}
+
+/// `√(kurtosis / ESS)` of a series, at most 1. It is near 1 if a few draws hold most of the variance.
+pub(crate) fn concentration(precision: &Precision) -> f64 {
+    (precision.kurtosis / precision.effective_size).min(1.0).sqrt()
 }
 
 impl Candidate {

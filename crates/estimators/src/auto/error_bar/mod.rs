@@ -11,4 +11,4 @@ mod allowance;
 mod candidate;
 
 pub use allowance::{Allowance, ErrorTerms, Hazards};
-pub(super) use candidate::{Candidate, TailShifts};
+pub(super) use candidate::{Candidate, TailShifts, concentration};

@@ -9,6 +9,7 @@ use lowvar_simd::{add_scaled, dot, sum};
 use super::halves::{Half, Halves};
 use crate::auto::cholesky::Cholesky;
 use crate::auto::draws::{StatesAndScores, centred, in_blocks};
+use crate::auto::error_bar::concentration;
 use crate::auto::fit::monomial_count;
 use crate::{Polynomial, SteinFamily};
 
@@ -78,8 +79,7 @@ impl<'a> Averaging<'a> {
         let mean = sum(best) / best.len() as f64;
         let precision = self.halves.draws.sample.batches.precision_of_rows(&centred(best))?;
         let error = precision.map_or(0.0, |own| {
-            let concentration = (own.kurtosis / own.effective_size).min(1.0).sqrt();
-            own.standard_error * (1.0 + CONCENTRATION_ALLOWANCE * concentration)
+            own.standard_error * (1.0 + CONCENTRATION_ALLOWANCE * concentration(&own))
         });
         Ok(Average { mean, relative_error: error / mean })
     }

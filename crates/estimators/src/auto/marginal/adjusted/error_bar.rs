@@ -7,7 +7,7 @@ use lowvar_core::Result;
 use lowvar_diagnostics::Precision;
 
 use crate::auto::draws::centred;
-use crate::auto::error_bar::{Allowance, ErrorTerms};
+use crate::auto::error_bar::{Allowance, ErrorTerms, concentration};
 use crate::auto::guards::{CheckedDraws, Doubts};
 use crate::auto::marginal::distribution::{Contrast, Distribution, Influence};
 
@@ -99,7 +99,7 @@ impl<'a> ErrorBar<'a> {
         let neck_sum: f64 = neck.iter().map(|&row| centred[row]).sum();
         let terms = ErrorTerms {
             error: self.relative_noise,
-            concentration: (precision.kurtosis / precision.effective_size).sqrt().min(1.0),
+            concentration: concentration(precision),
             optimism: 0.0,
             // The fit is not made again without each tail, so it is taken to rest on them fully.
             tail_shift: f64::INFINITY,
