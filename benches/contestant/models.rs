@@ -1,7 +1,7 @@
 //! The targets and the data of the comparisons.
 
 use lowvar_core::{RandomStream, Result};
-use lowvar_targets::{BinaryRegression, Gaussian, Link, Target, target_fn};
+use lowvar_targets::{BinaryRegression, Gaussian, Link, Scalar, Target, target_fn};
 
 const PRIOR_VARIANCE: f64 = 100.0;
 
@@ -47,6 +47,53 @@ pub fn scalar_logistic(design: &Design) -> impl Target + use<> {
         }
         potential
     })
+}
+
+/// The logistic posterior as a log density alone, from rows that are `signed`.
+pub fn logistic_log_density<T: Scalar>(x: &[T], rows: &[f64]) -> T {
+    let prior = x.iter().map(|x| x.powi(2)).sum::<T>() * (-0.5 / PRIOR_VARIANCE);
+    prior + rows.chunks(x.len()).map(|row| T::dot(x, row).ln_logistic()).sum::<T>()
+}
+
+/// A logistic regression with an intercept for each group, non-centred. The coordinates are the
+/// slopes, the mean and the log scale of the intercepts, and their standardised values. All have
+/// standard normal priors.
+pub struct Hierarchy {
+    pub design: Design,
+    /// The group of each observation.
+    pub groups: Vec<usize>,
+}
+
+impl Hierarchy {
+    const SLOPES: usize = 3;
+    const GROUPS: usize = 95;
+    const OBSERVATIONS: usize = 2000;
+    pub const DIM: usize = Self::SLOPES + 2 + Self::GROUPS;
+
+    pub fn simulated() -> Self {
+        let mut stream = RandomStream::new(4, 0);
+        let intercepts: Vec<f64> = (0..Self::GROUPS).map(|_| 0.7 * stream.normal() - 0.5).collect();
+        let (covariates, _) = simulated(Self::OBSERVATIONS, Self::SLOPES);
+        let group = |_| (stream.uniform() * Self::GROUPS as f64) as usize;
+        let groups: Vec<usize> = (0..Self::OBSERVATIONS).map(group).collect();
+        let response = |(row, &group): (&[f64], &usize)| {
+            stream.uniform() < (f64::dot(&[1.0, -0.5, 0.25], row) + intercepts[group]).logistic()
+        };
+        let responses = covariates.chunks(Self::SLOPES).zip(&groups).map(response).collect();
+        Self { design: (covariates, responses), groups }
+    }
+
+    pub fn log_density<T: Scalar>(&self, x: &[T]) -> T {
+        let (slopes, rest) = x.split_at(Self::SLOPES);
+        let (mean, scale, standardised) = (rest[0], rest[1].exp(), &rest[2..]);
+        let (covariates, responses) = &self.design;
+        let mut total = x.iter().map(|x| x.powi(2)).sum::<T>() * -0.5;
+        for (i, row) in covariates.chunks(Self::SLOPES).enumerate() {
+            let log_odds = T::dot(slopes, row) + mean + scale * standardised[self.groups[i]];
+            total += if responses[i] { log_odds } else { -log_odds }.ln_logistic();
+        }
+        total
+    }
 }
 
 /// Independent draws whose exponentials are Gamma(3 + j), with their scores, a row after another.

@@ -6,9 +6,13 @@ use std::path::Path;
 use lowvar_core::{DrawSource, Result};
 use lowvar_estimators::{Replicates, Runner, Sampler, SchrodingerFollmer};
 use lowvar_experiments::{Context, EXPERIMENTS, SineRing, Size, banknote_design};
-use lowvar_targets::{DoubleWell, Gaussian, GaussianMixture, Link, Potential, Target, find_mode};
+use lowvar_targets::{
+    DoubleWell, Gaussian, GaussianMixture, Link, Potential, Target, find_mode, log_density_fn,
+};
 
-use crate::models::{posterior, scalar_logistic, signed, simulated};
+use crate::models::{
+    Hierarchy, logistic_log_density, posterior, scalar_logistic, signed, simulated,
+};
 use crate::{Run, Work, share, timed};
 
 /// The mean of independent values, as a run's one answer.
@@ -52,7 +56,8 @@ pub fn step(name: &str, folder: &Path) -> Result<Work> {
             return Ok(sampling(Sampler::ula(kept(mixture), 0.1), 4096, 4000));
         }
         "ring" => return Ok(sampling(Sampler::euler_maruyama(&SineRing(5), 0.1), 2048, 4000)),
-        "banknotes" => (Link::Logistic, banknote_design(), 0.05, 1024, 1000),
+        "own-hierarchy" => return hierarchy(folder),
+        "banknotes" | "own-banknotes" => (Link::Logistic, banknote_design(), 0.05, 1024, 1000),
         "scalar" => (Link::Logistic, banknote_design(), 0.05, 128, 1000),
         "logistic" => (Link::Logistic, simulated(15_000, 15), 2e-4, 128, 50),
         _ => (Link::Probit, simulated(15_000, 15), 5e-5, 128, 50),
@@ -61,9 +66,31 @@ pub fn step(name: &str, folder: &Path) -> Result<Work> {
     let mode = find_mode(built_in, &vec![0.0; built_in.dim()])?;
     share(folder, "design", &signed(&design));
     share(folder, "start", &mode);
-    let target: &dyn Target =
-        if name == "scalar" { kept(scalar_logistic(&design)) } else { built_in };
+    let target: &dyn Target = match name {
+        "scalar" => kept(scalar_logistic(&design)),
+        "own-banknotes" => {
+            kept(log_density_fn(mode.len(), move |x| logistic_log_density(x, &signed(&design)))?)
+        }
+        _ => built_in,
+    };
     Ok(sampling(Sampler::mala(target, step).start(&mode), chains, draws))
+}
+
+fn hierarchy(folder: &Path) -> Result<Work> {
+    let model = kept(Hierarchy::simulated());
+    let target = kept(log_density_fn(Hierarchy::DIM, |x| model.log_density(x))?);
+    // The chains start in the bulk, where most steps are accepted.
+    let sampler = Sampler::mala(target, 1e-3);
+    let settled =
+        Runner::new().store(&sampler.clone().chains(1).burn_in(5000).draws(1).build()?)?;
+    let start = settled.states(0).expect("there is one chain");
+    let (covariates, responses) = &model.design;
+    let signs = responses.iter().map(|&response| if response { 1.0 } else { -1.0 });
+    share(folder, "design", covariates);
+    share(folder, "signs", &signs.collect::<Vec<_>>());
+    share(folder, "groups", &model.groups.iter().map(|&group| group as f64).collect::<Vec<_>>());
+    share(folder, "start", start.as_slice());
+    Ok(sampling(sampler.start(start.as_slice()), 256, 200))
 }
 
 /// The unit is one drift of 128 inner points, and the answer the mean square of a path's end.

@@ -73,14 +73,46 @@ def log_likelihood(is_probit: bool, gradient: str) -> Callable[[Array], Array]:
     return function
 
 
-def mala(name: str, folder: Path, width: int, generator: str, gradient: str) -> Work:
+def regression(name: str, folder: Path, width: int, generator: str, gradient: str) -> Work:
     start = jnp.asarray(np.fromfile(folder / "start.f64"))
     design = jnp.asarray(np.fromfile(folder / "design.f64").reshape(-1, start.size))
-    size, chains, steps = {"logistic": (2e-4, 32, 50), "probit": (5e-5, 32, 50)}.get(
-        name, (0.05, 128, 1000)
-    )
+    sizes = {"logistic": (2e-4, 32, 50), "probit": (5e-5, 32, 50)}.get(name, (0.05, 128, 1000))
     terms = log_likelihood(name == "probit", gradient)
-    sampler = blackjax.mala(lambda x: terms(design @ x).sum() - 0.5 * x @ x / PRIOR_VARIANCE, size)
+
+    def log_density(x: Array) -> Array:
+        return terms(design @ x).sum() - 0.5 * x @ x / PRIOR_VARIANCE
+
+    return mala(log_density, start, sizes, width, generator)
+
+
+def hierarchy(folder: Path, width: int, generator: str, intercepts: str) -> Work:
+    """`Hierarchy` of `contestant/models.rs`. Intercepts are picked by index, or by a matrix."""
+    start, design, signs, groups = (
+        jnp.asarray(np.fromfile(folder / f"{name}.f64"))
+        for name in ("start", "design", "signs", "groups")
+    )
+    design, groups = design.reshape(signs.size, -1), groups.astype(jnp.int32)
+    slopes = design.shape[1]
+    membership = jax.nn.one_hot(groups, start.size - slopes - 2)
+
+    def log_density(x: Array) -> Array:
+        effects = x[slopes] + jnp.exp(x[slopes + 1]) * x[slopes + 2 :]
+        picked = effects[groups] if intercepts == "index" else membership @ effects
+        return jax.nn.log_sigmoid(signs * (design @ x[:slopes] + picked)).sum() - 0.5 * x @ x
+
+    return mala(log_density, start, (1e-3, 64, 200), width, generator)
+
+
+def mala(
+    log_density: Callable[[Array], Array],
+    start: Array,
+    sizes: tuple[float, int, int],
+    width: int,
+    generator: str,
+) -> Work:
+    """The sizes are that of a step, and the numbers of chains and steps."""
+    size, chains, steps = sizes
+    sampler = blackjax.mala(log_density, size)
 
     def step(key: Array, states: Any) -> tuple[Any, Array]:
         states = jax.vmap(sampler.step)(jax.random.split(key, width), states)[0]
@@ -144,13 +176,21 @@ def prepare(name: str, folder: Path) -> tuple[Work, str]:
             layout=layouts,
             generator=GENERATORS,
         )
+    if name == "hierarchy":
+        return fastest(
+            folder / name,
+            partial(hierarchy, folder),
+            intercepts=("index", "matrix"),
+            width=(8, 1, 32, 64),
+            generator=GENERATORS,
+        )
     if name in ("mixture", "ring"):
         return fastest(
             folder / name, partial(euler, name), width=(256, 32, 2048), generator=GENERATORS
         )
     return fastest(
         folder / name,
-        partial(mala, name, folder),
+        partial(regression, name, folder),
         gradient=("automatic",) if name == "autodiff" else ("by-hand", "automatic"),
         width=(32, 8, 128, 512) if name in ("banknotes", "autodiff") else (8, 1, 32),
         generator=GENERATORS,

@@ -125,6 +125,12 @@ impl Draws {
         }
     }
 
+    /// Replaces the report of each chain in turn.
+    #[doc(hidden)]
+    pub fn set_reports(&mut self, reports: impl IntoIterator<Item = ChainReport>) {
+        self.chains.iter_mut().zip(reports).for_each(|(chain, report)| chain.report = report);
+    }
+
     /// A copy of one chain alone, or `None` if there is no such chain.
     pub fn chain(&self, chain: usize) -> Option<Self> {
         Some(Self { chains: vec![self.chains.get(chain)?.clone()], ..*self })

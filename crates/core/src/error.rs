@@ -66,6 +66,8 @@ pub enum ErrorKind {
     OutOfMemory,
     /// The run fails a check without which the result could be far off, whatever its standard error.
     Unreliable,
+    /// The user's own potential returned an error.
+    TargetFailed,
 }
 
 impl Error {

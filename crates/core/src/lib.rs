@@ -19,6 +19,7 @@ mod error;
 mod estimate;
 mod matrix;
 mod normal_quantile;
+mod numbers;
 mod random;
 mod report;
 mod sobol;

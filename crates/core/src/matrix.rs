@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut, Range};
 
 use serde::{Deserialize, Serialize};
 
+use crate::numbers::Numbers;
 use crate::{Result, check, memory};
 
 /// A dense matrix, stored one column after another. Where it holds draws, a row is a draw.
@@ -21,7 +22,7 @@ use crate::{Result, check, memory};
 pub struct Matrix {
     rows: usize,
     columns: usize,
-    values: Vec<f64>,
+    values: Numbers,
 }
 
 #[derive(Deserialize)]
@@ -38,14 +39,14 @@ impl TryFrom<Unchecked> for Matrix {
         if rows.checked_mul(columns) != Some(values.len()) {
             return Err("the shape of a matrix does not match its number of values");
         }
-        Ok(Self { rows, columns, values })
+        Ok(Self { rows, columns, values: values.into() })
     }
 }
 
 impl Matrix {
     /// A matrix of zeros.
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self { rows, columns, values: vec![0.0; rows * columns] }
+        Self { rows, columns, values: vec![0.0; rows * columns].into() }
     }
 
     /// The matrix whose entry in row `i` and column `j` is `entry(i, j)`.
@@ -79,7 +80,7 @@ impl Matrix {
         for j in 0..columns {
             values.extend((0..rows).map(|i| entry(i, j)));
         }
-        Self { rows, columns, values }
+        Self { rows, columns, values: values.into() }
     }
 
     /// A matrix from rows of `columns` numbers, one row after another.
@@ -145,7 +146,7 @@ impl Matrix {
     #[doc(hidden)]
     pub fn reshape(&mut self, rows: usize, columns: usize) {
         (self.rows, self.columns) = (rows, columns);
-        self.values.resize(rows * columns, 0.0);
+        self.values.resize(rows * columns);
     }
 }
 

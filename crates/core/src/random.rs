@@ -1,10 +1,12 @@
 //! Reproducible random streams.
 
 use rand::distr::Open01;
-use rand::{RngExt, SeedableRng};
-use rand_distr::{Exp1, Gamma, StandardNormal};
+use rand::{Rng, RngExt, SeedableRng};
+use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
 use rand_pcg::Pcg64Dxsm;
 use serde::{Deserialize, Serialize};
+
+use crate::{LANES, Lanes};
 
 /// The random numbers of one chain or replicate, fixed by a seed and an index.
 ///
@@ -46,14 +48,11 @@ impl RandomStream {
         self.0.sample(StandardNormal)
     }
 
-    /// Fills each row of `out` with a normal draw from each of up to eight streams.
-    // With this as its only caller in the crate, the sampler is inlined in the loop.
+    /// Writes a normal draw to one lane of each vector.
     #[doc(hidden)]
     #[inline(never)]
-    pub fn fill_normals(streams: &mut [Self], out: &mut [crate::Lanes]) {
-        for row in out {
-            row.iter_mut().zip(&mut *streams).for_each(|(z, stream)| *z = stream.normal());
-        }
+    pub fn fill_normals(&mut self, out: &mut [Lanes], lane: usize) {
+        StandardNormal.fill(&mut self.0, out, lane);
     }
 
     /// An exponential draw with mean one.
@@ -84,6 +83,24 @@ impl RandomStream {
     #[doc(hidden)]
     pub fn bits(&mut self) -> u64 {
         self.0.random()
+    }
+}
+
+/// A loop of draws. The compiler inlines rand_distr's sampler only into code that it compiles together
+/// with it, which it does for a generic method of the same type. That halves the time of a draw.
+trait Fill {
+    fn fill<G: Rng + Clone>(self, generator: &mut G, out: &mut [Lanes], lane: usize);
+}
+
+impl Fill for StandardNormal {
+    #[inline(never)]
+    fn fill<G: Rng + Clone>(self, generator: &mut G, out: &mut [Lanes], lane: usize) {
+        // A copy can stay in registers. The further reference gives this loop a sampler of its own.
+        let mut copy = generator.clone();
+        for vector in out {
+            vector[lane % LANES] = self.sample(&mut &mut copy);
+        }
+        *generator = copy;
     }
 }
 

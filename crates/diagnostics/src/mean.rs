@@ -37,7 +37,11 @@ pub struct Summary {
 
 /// All that [`estimate_mean`] works out.
 pub fn summarise(chains: &[impl AsRef<[f64]>]) -> Result<Summary> {
-    let chains = &slices(chains);
+    summarise_slices(&slices(chains), true)
+}
+
+/// R-hat takes most of the time, so it can be left out.
+pub(crate) fn summarise_slices(chains: &[&[f64]], wants_rhat: bool) -> Result<Summary> {
     let unit = checked_unit(chains)?;
     let mean = Centre::of(chains, unit).mean() * unit;
     let Some(precision) = Precision::in_unit(chains, unit) else {
@@ -62,7 +66,7 @@ pub fn summarise(chains: &[impl AsRef<[f64]>]) -> Result<Summary> {
             )
         })
     });
-    let rhat = rhat_in_unit(chains, unit);
+    let rhat = wants_rhat.then(|| rhat_in_unit(chains, unit)).flatten();
     let disagree = rhat.filter(|&rhat| rhat > HIGH_RHAT).map(|rhat| {
         let message =
             format!("the chains disagree (R-hat {rhat:.2}); use a longer burn-in or longer chains");

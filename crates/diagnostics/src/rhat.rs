@@ -1,5 +1,7 @@
 //! The rank-normalised split R-hat.
 
+use std::hint::select_unpredictable;
+
 use lowvar_core::Result;
 
 use crate::halves::{Variances, checked_unit, cut_like, slices, split};
@@ -24,21 +26,27 @@ pub(crate) fn rhat_in_unit(chains: &[&[f64]], unit: f64) -> Option<f64> {
     let sorted = sorted(halves.iter().flat_map(|half| half.iter().map(|x| x / unit)));
     let (count, middle) = (sorted.len(), sorted.len() / 2);
     let median = 0.5 * (sorted[middle].0 + sorted[middle - 1].0);
-    // The distances are in order on each side of the median, so a merge sorts them.
-    let (mut below, mut above, mut folded) = (middle, middle, Vec::with_capacity(count));
-    while folded.len() < count {
-        let distance =
-            |place: usize| sorted.get(place).map_or(f64::INFINITY, |(x, _)| (x - median).abs());
-        let is_below = distance(below.wrapping_sub(1)) <= distance(above);
-        let place = if is_below { below - 1 } else { above };
-        (below, above) = (below - usize::from(is_below), above + usize::from(!is_below));
-        folded.push((distance(place), sorted[place].1));
-    }
+    let folded = distances_in_order(&sorted, median);
     let mut scores = Scores::new(count);
     [sorted, folded]
         .iter()
         .filter_map(|sorted| rhat_of_ranks(sorted, &halves, &mut scores))
         .reduce(f64::max)
+}
+
+/// The distances of the `sorted` values from their median, in rising order and with their places.
+fn distances_in_order(sorted: &[(f64, usize)], median: f64) -> Vec<(f64, usize)> {
+    // The farthest of the remaining values is at one end, so they are taken from the outside in.
+    let mut distances = vec![(0.0, 0); sorted.len()];
+    let (mut low, mut high) = (0, sorted.len() - 1);
+    for out in distances.iter_mut().rev() {
+        let is_low = median - sorted[low].0 >= sorted[high].0 - median;
+        let (value, place) = sorted[select_unpredictable(is_low, low, high)];
+        *out = ((value - median).abs(), place);
+        low += usize::from(is_low);
+        high = high.saturating_sub(usize::from(!is_low));
+    }
+    distances
 }
 
 fn rhat_of_ranks(sorted: &[(f64, usize)], halves: &[&[f64]], scores: &mut Scores) -> Option<f64> {

@@ -3,11 +3,12 @@
 use lowvar_core::{Error, ErrorKind, Estimate, Result, Warning, WarningKind, check};
 use serde::{Deserialize, Serialize};
 
-use crate::estimate_mean;
 use crate::halves::MIN_DRAWS;
+use crate::mean::summarise_slices;
 
 /// Enough batches for the variance of their mean to be known to a few percent.
 const MAX_BATCHES: usize = 4096;
+const SIDE_BY_SIDE: usize = 4;
 
 /// One chain's values of one quantity, kept as the means of at most 4096 consecutive batches.
 ///
@@ -50,6 +51,10 @@ impl RunningSeries {
             return self.batch_means.extend(values);
         }
         while let Some(&next) = values.first() {
+            if self.filled == 0 && values.len() >= SIDE_BY_SIDE * self.batch_size {
+                values = self.push_batches(values);
+                continue;
+            }
             if self.filled == 0 {
                 (self.first, self.sum) = (next, 0.0);
             }
@@ -63,7 +68,26 @@ impl RunningSeries {
         }
     }
 
-    /// The mean of all values of all chains, as by [`estimate_mean`].
+    /// Appends whole batches from the front of `values`, and returns the rest. Each sum waits for its
+    /// last term, so several are taken side by side.
+    fn push_batches<'a>(&mut self, mut values: &'a [f64]) -> &'a [f64] {
+        let size = self.batch_size;
+        while values.len() >= SIDE_BY_SIDE * size {
+            let batches: [_; SIDE_BY_SIDE] = lowvar_simd::take_parts(&mut values, size);
+            let mut sums = [0.0; SIDE_BY_SIDE];
+            for i in 1..size {
+                for (sum, batch) in sums.iter_mut().zip(batches) {
+                    *sum += batch[i] - batch[0];
+                }
+            }
+            let mean = |k: usize| batches[k][0] + sums[k] / size as f64;
+            self.batch_means.extend(std::array::from_fn::<_, SIDE_BY_SIDE, _>(mean));
+            (self.first, self.sum) = (batches[SIDE_BY_SIDE - 1][0], sums[SIDE_BY_SIDE - 1]);
+        }
+        values
+    }
+
+    /// The mean of all values of all chains, as by [`estimate_mean`](crate::estimate_mean).
     ///
     /// Chains of fewer than four batches count in the mean, and their pull on it is added to the
     /// error in quadrature.
@@ -71,6 +95,16 @@ impl RunningSeries {
     /// # Errors
     /// If no chain has four batches, their sizes differ, or a value is not finite.
     pub fn estimate_mean(chains: &[&Self]) -> Result<Estimate> {
+        Self::pool(chains, true)
+    }
+
+    /// The same, without a test of whether the chains agree.
+    #[doc(hidden)]
+    pub fn estimate_mean_without_rhat(chains: &[&Self]) -> Result<Estimate> {
+        Self::pool(chains, false)
+    }
+
+    fn pool(chains: &[&Self], wants_rhat: bool) -> Result<Estimate> {
         let usable = chains.iter().map(|chain| &chain.batch_means[..]);
         let usable: Vec<&[f64]> = usable.filter(|means| means.len() >= MIN_DRAWS).collect();
         if usable.is_empty() {
@@ -83,7 +117,7 @@ impl RunningSeries {
             let remedy = "create all with the length of the longest chain";
             return Err(Error::new(ErrorKind::ShapeMismatch, "the batch sizes differ", remedy));
         }
-        let batches = estimate_mean(&usable)?;
+        let batches = summarise_slices(&usable, wants_rhat)?.estimate;
         // Sums about the batches' mean: over all values outside them, and over whole short chains.
         let (mut count, mut excess, mut of_short) = (0, 0.0, 0.0);
         for chain in chains {

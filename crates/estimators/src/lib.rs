@@ -71,8 +71,9 @@ pub use lowvar_samplers::{Chains, Coupling, Drift, InnerPoints, Sampler, Schrodi
 #[cfg(feature = "nuts")]
 pub use lowvar_samplers::{Nuts, NutsChains};
 pub use lowvar_targets::{
-    Diffusion, Gaussian, Kernel, Points, Potential, Preconditioned, Preconditioner, Scratch, Sde,
-    Target, check_potential_gradient, find_mode, kernel_fn, potential_fn, sde_fn, target_fn,
+    Diffusion, Gaussian, Kernel, Points, Potential, Preconditioned, Preconditioner, Scalar,
+    Scratch, Sde, Target, Variable, check_potential_gradient, find_mode, kernel_fn, log_density_fn,
+    potential_fn, sde_fn, target_fn, try_potential_fn, try_target_fn,
 };
 pub use martingale::{
     Features, Innovation, Integration, MartingaleControl, MartingaleEstimator, MartingaleMethod,

@@ -6,7 +6,7 @@ use lowvar_core::{DrawSource, Draws, Error, ErrorKind, Matrix, RandomStream, Res
 use lowvar_linalg::{View, cholesky, product};
 use lowvar_runner::Runner;
 use lowvar_samplers::Sampler;
-use lowvar_targets::{Potential, Preconditioner, Target, target_fn};
+use lowvar_targets::{Potential, Preconditioner, Target, target_fn, unless_failed};
 
 pub(crate) const CHAINS: usize = 8;
 /// The lengths of the pilot's rounds, after each of which the coordinates change.
@@ -64,7 +64,7 @@ impl Model<'_> {
         });
         let laplace = Preconditioner::laplace(&counted, start);
         *cost += calls.load(Ordering::Relaxed);
-        laplace
+        unless_failed(target, laplace)
     }
 }
 

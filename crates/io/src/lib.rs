@@ -47,7 +47,8 @@ mod text;
 
 pub use input::Input;
 pub use lowvar_core::{
-    Block, DrawSource, Draws, Error, ErrorKind, Estimate, Result, Warning, WarningKind,
+    Block, BlockSink, DrawSource, Draws, Error, ErrorKind, Estimate, Matrix, Result, Warning,
+    WarningKind,
 };
 pub use memory::{Chain, RunBuilder};
 pub use precision::Precision;

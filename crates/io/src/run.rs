@@ -137,8 +137,8 @@ impl Run {
 
     /// How many of the draws the sampler marks as divergent, in all chains.
     pub fn divergences(&self) -> usize {
-        let flags = self.records.iter().flat_map(|chain| chain.is_divergent.iter().flatten());
-        flags.filter(|is_divergent| **is_divergent).count()
+        let reports = (0..self.records.len()).filter_map(|chain| self.draws.report(chain));
+        reports.map(|report| report.divergent as usize).sum()
     }
 
     /// The [precision](crate::RunBuilder::precision) of a run that was built from arrays. `None` for a

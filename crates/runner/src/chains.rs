@@ -32,6 +32,23 @@ pub trait ChainFold: Sync {
         workspace: &mut Self::Workspace,
     ) -> Result<()>;
 
+    /// Reads a whole chain from memory, where there are more threads than chains. It may divide the
+    /// draws among the threads of `runner`, but must leave the same state as [`push`](Self::push).
+    #[doc(hidden)]
+    fn push_stored(
+        &self,
+        state: &mut Self::State,
+        blocks: &[Block<'_>],
+        runner: &Runner,
+    ) -> Result<()> {
+        let mut workspace = Self::Workspace::default();
+        for block in blocks {
+            runner.check_cancelled()?;
+            self.push(state, block, &mut workspace)?;
+        }
+        Ok(())
+    }
+
     /// Ends the chain.
     fn finish(&self, state: Self::State, report: ChainReport) -> Result<Self::Output>;
 }
@@ -78,6 +95,16 @@ impl Runner {
         wrap: impl Fn(F::Output) -> T + Sync,
         merge: impl Fn(T, T) -> T + Sync,
     ) -> Result<T> {
+        if let Some(draws) = source.stored()
+            && self.has_spare_threads(draws.chain_count())
+        {
+            let whole_chain = |chain: usize| {
+                let mut state = fold.start(chain)?;
+                fold.push_stored(&mut state, &draws.blocks(chain).collect::<Vec<_>>(), self)?;
+                fold.finish(state, draws.report(chain).unwrap_or_default()).map(&wrap)
+            };
+            return self.reduce(draws.chain_count(), whole_chain, merge);
+        }
         let group = |group: Group<'_>| {
             let (first, mut workspace) = (group.chains.start, F::Workspace::default());
             let states =

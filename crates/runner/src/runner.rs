@@ -12,6 +12,7 @@ use rayon::ThreadPoolBuilder;
 use crate::job::{Job, Size};
 use crate::settings::Settings;
 use crate::shared::{Checkpoint, Session};
+use crate::watch::Watch;
 use crate::{Partial, Progress, threads};
 
 const MAX_THREADS: usize = 4096;
@@ -208,6 +209,29 @@ impl Runner {
     #[inline]
     pub fn check_cancelled(&self) -> Result<()> {
         self.settings.check_cancelled()
+    }
+
+    /// As [`map`](Self::map), for parts of a replicate. They stay in this process, and are neither saved
+    /// nor reported as progress.
+    #[doc(hidden)]
+    pub fn divide<T: Send + 'static>(
+        &self,
+        count: usize,
+        part: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let size = Size { count, per_leaf: 1 };
+        let leaf = |index, _: Option<&Watch<'_>>| Ok(vec![part(index)?]);
+        let settings = Settings { on_progress: None, ..self.settings.clone() };
+        threads::run(&settings, &Job { size, leaf: &leaf, merge: &concatenate, sketch: None })
+    }
+
+    /// Whether a job of so many chains would leave threads idle. With ranks or a checkpoint, chains
+    /// must be read in the way that can be paused.
+    pub(crate) fn has_spare_threads(&self, chains: usize) -> bool {
+        (self.session.is_none() || self.is_local) && chains < self.threads()
     }
 
     /// Runs later jobs in `session`, whose halting then cancels their replicates.

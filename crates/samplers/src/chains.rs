@@ -7,7 +7,7 @@ use lowvar_core::{
     BLOCK_DRAWS, BlockSink, ChainReport, DrawSource, Estimand, LANES, Matrix, Pausable, Result,
     check,
 };
-
+use lowvar_simd::{Isa, dispatch};
 use lowvar_targets::Diffusion;
 
 use crate::method::{Dynamics, Method};
@@ -80,23 +80,32 @@ impl Chains<'_> {
         self.settings.step_decay.map(|exponent| (step as f64).powf(-exponent))
     }
 
-    fn step(&self, steps: &mut [StepSize], walkers: &mut Walkers, next: &mut Move) -> Result<()> {
+    #[inline(always)]
+    fn step<S: Isa>(
+        &self,
+        isa: S,
+        steps: &mut [StepSize],
+        walkers: &mut Walkers,
+        next: &mut Move,
+    ) -> Result<()> {
         walkers.steps_taken += 1;
         if let Some(decay) = self.decay(walkers.steps_taken) {
             let root = decay.sqrt();
             for (step, first) in steps.iter_mut().zip(&self.steps) {
-                *step = StepSize { drift: first.drift * decay, noise: first.noise * root };
+                *step = StepSize::new(first.drift * decay, first.noise * root);
             }
         }
-        match self.settings.method {
-            Method::Ula(target) => ula::step(target, steps, walkers, next)?,
+        let method = self.settings.method;
+        let mut outcome = Ok(());
+        match method {
+            Method::Ula(target) => outcome = ula::step(isa, target, steps, walkers, next),
             Method::Mala(target) => mala::step(target, steps, walkers, next),
             Method::Pcn(potential) => pcn::step(potential, steps[0].drift, walkers, next),
-            Method::Euler(sde) => euler::step(sde, steps[0].drift, walkers, next)?,
-            Method::Kernel(kernel) => kernel::step(kernel, walkers, next)?,
+            Method::Euler(sde) => outcome = euler::step(sde, steps[0].drift, walkers, next),
+            Method::Kernel(kernel) => outcome = kernel::step(kernel, walkers, next),
             method => rwm::step(method, steps, walkers, next),
         }
-        Ok(())
+        method.check_evaluations().and(outcome)
     }
 
     /// Runs up to eight chains, from the start or from a pause. Leaves their reports in `reports`
@@ -108,8 +117,21 @@ impl Chains<'_> {
         sink: &mut dyn Pausable,
         reports: &mut [ChainReport],
     ) -> Result<ControlFlow<()>> {
+        // A step on a cheap target takes 100 ns, so the instructions are chosen once for all steps.
+        dispatch!(isa => self.run_steps(isa, chains, position, sink, reports))
+    }
+
+    #[inline(always)]
+    fn run_steps<S: Isa>(
+        &self,
+        isa: S,
+        chains: Range<usize>,
+        position: Option<&[u8]>,
+        sink: &mut dyn Pausable,
+        reports: &mut [ChainReport],
+    ) -> Result<ControlFlow<()>> {
         let Sampler { method, seed, burn_in, draws, record_transitions, .. } = self.settings;
-        let (mut steps, mut next) = (self.steps.clone(), Move::new(method));
+        let (mut steps, mut next) = (self.steps.clone(), Move::new(method, record_transitions));
         let (mut walkers, mut recorder) = match position {
             Some(position) => decode(position)?,
             None => (
@@ -117,9 +139,13 @@ impl Chains<'_> {
                 Recorder::new(method, chains.len(), record_transitions),
             ),
         };
+        let can_reject = method.dynamics() == Dynamics::Metropolis;
         while walkers.steps_taken < burn_in {
-            self.step(&mut steps, &mut walkers, &mut next)?;
+            self.step(isa, &mut steps, &mut walkers, &mut next)?;
             (walkers.accepted, walkers.not_finite) = Default::default();
+            if can_reject {
+                walkers.unstable_steps = Default::default();
+            }
             if sink.is_due() {
                 sink.pause(&|| encode(&(&walkers, &recorder)))?;
             }
@@ -131,7 +157,7 @@ impl Chains<'_> {
                 recorder.begin_block(rows);
             }
             recorder.before_step(row, &walkers);
-            self.step(&mut steps, &mut walkers, &mut next)?;
+            self.step(isa, &mut steps, &mut walkers, &mut next)?;
             recorder.after_step(row, &walkers, &mut next);
             if row + 1 == rows {
                 let weights: Option<Vec<f64>> =
@@ -148,9 +174,9 @@ impl Chains<'_> {
         }
         for (lane, report) in reports.iter_mut().enumerate() {
             (report.proposed, report.evaluations) = (draws as u64, (1 + burn_in + draws) as u64);
-            let can_reject = method.dynamics() == Dynamics::Metropolis;
             report.accepted = if can_reject { walkers.accepted[lane] as u64 } else { draws as u64 };
             report.not_finite = walkers.not_finite[lane] as u64;
+            report.met_steep_rise = can_reject && walkers.unstable_steps[lane] > 0.0;
         }
         Ok(ControlFlow::Continue(()))
     }

@@ -8,7 +8,7 @@ use crate::proposal::Move;
 use crate::walkers::{Walkers, taint};
 
 pub(crate) fn step(sde: &dyn Sde, size: f64, walkers: &mut Walkers, next: &mut Move) -> Result<()> {
-    walkers.noise.take(next);
+    lowvar_simd::dispatch!(isa => walkers.draw_noise(isa, next));
     let (root, motions) = (size.sqrt(), next.noise.len());
     let is_diagonal = sde.diffusion() == Diffusion::Diagonal;
     let is_finite = dispatch!(isa => {

@@ -7,7 +7,7 @@ use crate::proposal::Move;
 use crate::walkers::Walkers;
 
 pub(crate) fn step(kernel: &dyn Kernel, walkers: &mut Walkers, next: &mut Move) -> Result<()> {
-    walkers.noise.take(next);
+    lowvar_simd::dispatch!(isa => walkers.draw_noise(isa, next));
     let (step, points) = (walkers.steps_taken, Points::new(&walkers.states, walkers.count()));
     let Move { noise, decisions, proposals, scratch, .. } = next;
     kernel.advance_lanes(step, points, noise, decisions, proposals, scratch);

@@ -43,9 +43,11 @@ pub use lowvar_core::{
     Block, BlockSink, ChainReport, DrawSource, Draws, Error, ErrorKind, Estimand, Matrix, Result,
     Transitions,
 };
-pub use lowvar_runner::Runner;
+pub use lowvar_runner::{Progress, Runner};
 pub use lowvar_targets::{
-    Diffusion, Kernel, Potential, Preconditioned, Preconditioner, Sde, Target, kernel_fn, sde_fn,
+    Diffusion, Kernel, LANES, Lanes, Points, Potential, Preconditioned, Preconditioner, Scalar,
+    Scratch, Sde, Target, Variable, kernel_fn, log_density_fn, potential_fn, sde_fn, target_fn,
+    try_potential_fn, try_target_fn,
 };
 #[cfg(feature = "nuts")]
 pub use nuts::{Nuts, NutsChains};

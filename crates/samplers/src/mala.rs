@@ -13,7 +13,7 @@ pub(crate) fn step(
     walkers: &mut Walkers,
     next: &mut Move,
 ) {
-    walkers.propose::<true>(steps, next);
+    dispatch!(isa => walkers.propose::<_, true>(isa, steps, next));
     let points = Points::new(&next.proposals, walkers.count());
     let potentials = target.potential_and_gradient_lanes(
         points,

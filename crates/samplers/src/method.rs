@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use lowvar_core::Result;
 use lowvar_targets::{Diffusion, Kernel, Potential, Sde, Target};
 
 #[derive(Clone, Copy)]
@@ -41,6 +42,11 @@ impl<'a> Method<'a> {
             Self::RwmWithoutScores(potential) | Self::Pcn(potential) => Some(potential),
             _ => self.target().map(|target| target as &dyn Potential),
         }
+    }
+
+    /// The error of the potential, if one of its evaluations has failed.
+    pub fn check_evaluations(self) -> Result<()> {
+        self.potential().map_or(Ok(()), Potential::check_evaluations)
     }
 
     pub fn target(self) -> Option<&'a dyn Target> {

@@ -8,7 +8,7 @@ use crate::proposal::Move;
 use crate::walkers::Walkers;
 
 pub(crate) fn step(potential: &dyn Potential, size: f64, walkers: &mut Walkers, next: &mut Move) {
-    walkers.noise.take(next);
+    lowvar_simd::dispatch!(isa => walkers.draw_noise(isa, next));
     let kept = (1.0 - size * size).sqrt();
     dispatch!(isa => {
         for (j, state) in walkers.states.iter().enumerate() {

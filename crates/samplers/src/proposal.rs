@@ -23,11 +23,13 @@ pub(crate) struct Move {
     pub cost: Lanes,
     /// One where the proposal was accepted, else zero.
     pub accepted: Lanes,
+    /// Whether the transitions are recorded. Otherwise a step need not write what only they hold.
+    pub is_recorded: bool,
     pub scratch: Scratch,
 }
 
 impl Move {
-    pub fn new(method: Method<'_>) -> Self {
+    pub fn new(method: Method<'_>, is_recorded: bool) -> Self {
         let dim = method.dim();
         let zeros = AlignedLanes::zeros;
         Self {
@@ -40,6 +42,7 @@ impl Move {
             fault: [0.0; LANES],
             cost: [0.0; LANES],
             accepted: [1.0; LANES],
+            is_recorded,
             scratch: Scratch::default(),
         }
     }

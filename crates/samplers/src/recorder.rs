@@ -1,7 +1,7 @@
 //! Turning steps of eight chains side by side into a block for each chain.
 
 use lowvar_core::{Block, LANES, Lanes, Matrix, Transitions};
-use lowvar_simd::{AlignedBuffer, dispatch, load, prelude::*, transpose};
+use lowvar_simd::{AlignedBuffer, dispatch, load, store_partial, transpose};
 
 use serde::{Deserialize, Serialize};
 
@@ -40,22 +40,20 @@ impl Track {
     fn flush(&self, row: usize, mut matrices: [Option<&mut Matrix>; LANES]) {
         dispatch!(isa => {
             for (j, steps) in self.waiting.vectors().chunks_exact(WAITING).enumerate() {
-                let mut turned = [[[0.0; LANES]; WAITING / LANES]; LANES];
-                for (part, tile) in steps.chunks_exact(LANES).enumerate() {
+                let mut columns = [(); LANES].map(|()| <&mut [f64]>::default());
+                for (column, matrix) in columns.iter_mut().zip(matrices.iter_mut().flatten()) {
+                    *column = &mut matrix.column_mut(j)[row..];
+                }
+                for (first, tile) in (0..).step_by(LANES).zip(steps.as_chunks::<LANES>().0) {
                     let mut vectors = [load(isa, &tile[0]); LANES];
                     for (vector, values) in vectors.iter_mut().zip(tile) {
                         *vector = load(isa, values) * self.sign;
                     }
                     let vectors = transpose(vectors);
                     for lane in 0..LANES {
-                        vectors[lane].store_array(&mut turned[lane][part]);
-                    }
-                }
-                for (matrix, turned) in matrices.iter_mut().flatten().zip(&turned) {
-                    let out = &mut matrix.column_mut(j)[row..];
-                    match out.first_chunk_mut::<WAITING>() {
-                        Some(whole) => whole.copy_from_slice(turned.as_flattened()),
-                        None => out.copy_from_slice(&turned.as_flattened()[..out.len()]),
+                        if let Some(out) = columns[lane].get_mut(first..) {
+                            store_partial(vectors[lane], out);
+                        }
                     }
                 }
             }
@@ -132,27 +130,40 @@ impl Recorder {
         }
     }
 
+    #[inline(always)]
     pub fn after_step(&mut self, row: usize, walkers: &Walkers, made: &mut Move) {
+        let [states, scores, ..] = &mut self.tracks;
+        states.put(row, &walkers.states);
+        scores.put(row, &walkers.potential_gradients);
+        if self.has_transitions {
+            self.record_transition(row, made);
+        }
+        if row % WAITING == WAITING - 1 || row + 1 == self.records[0].states.rows() {
+            self.flush(row - row % WAITING);
+        }
+    }
+
+    #[inline(never)]
+    fn record_transition(&mut self, row: usize, made: &mut Move) {
         if self.has_rejections {
             self.record_decision(made);
         }
-        let [states, scores, _, noise, uniforms, means, scales, proposals] = &mut self.tracks;
+        let [_, _, _, noise, uniforms, means, scales, proposals] = &mut self.tracks;
         dispatch!(_ => {
-            states.put(row, &walkers.states);
-            scores.put(row, &walkers.potential_gradients);
-            if self.has_transitions {
-                noise.put(row, &made.noise);
-                uniforms.put(row, &made.decisions);
-                means.put(row, &made.means);
-                scales.put(row, &made.scales);
-                proposals.put(row, &made.proposals);
-            }
+            noise.put(row, &made.noise);
+            uniforms.put(row, &made.decisions);
+            means.put(row, &made.means);
+            scales.put(row, &made.scales);
+            proposals.put(row, &made.proposals);
         });
-        if row % WAITING == WAITING - 1 || row + 1 == self.records[0].states.rows() {
-            for (track, matrix) in self.tracks.iter().zip(MATRICES) {
-                let mut matrices = self.records.iter_mut().map(matrix);
-                track.flush(row - row % WAITING, std::array::from_fn(|_| matrices.next()));
-            }
+    }
+
+    fn flush(&mut self, first_row: usize) {
+        for (track, matrix) in
+            self.tracks.iter().zip(MATRICES).filter(|(track, _)| track.width() > 0)
+        {
+            let mut matrices = self.records.iter_mut().map(matrix);
+            track.flush(first_row, std::array::from_fn(|_| matrices.next()));
         }
     }
 

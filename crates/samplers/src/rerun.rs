@@ -1,6 +1,6 @@
 //! Taking the steps of a block again with other noise, which quadrature needs.
 
-use lowvar_core::{LANES, Lanes, Matrix, Transitions};
+use lowvar_core::{LANES, Lanes, Matrix, Result, Transitions};
 use lowvar_simd::{add_scaled, dispatch, load_padded, prelude::*, store_partial};
 use lowvar_targets::{Kernel, Points, Scratch};
 
@@ -67,7 +67,15 @@ impl<'a> Rerun<'a> {
 
     /// Writes where each step would have gone with this noise: for a Metropolis chain its proposal,
     /// with the chance of accepting it. A point that is not finite is replaced by its origin.
-    pub fn advance(&mut self, noise: &[f64], points: &mut Matrix, acceptance: &mut [f64]) {
+    ///
+    /// # Errors
+    /// If the potential fails.
+    pub fn advance(
+        &mut self,
+        noise: &[f64],
+        points: &mut Matrix,
+        acceptance: &mut [f64],
+    ) -> Result<()> {
         let (method, transitions) = (self.chains.settings.method, self.transitions);
         let (normals, uniforms) = noise.split_at(method.normal_count());
         points.reshape(transitions.origins.rows(), method.dim());
@@ -89,6 +97,7 @@ impl<'a> Rerun<'a> {
             }
         }
         self.judge(normals, points, acceptance);
+        method.check_evaluations()
     }
 
     fn apply(&self, kernel: &dyn Kernel, normals: &[f64], uniforms: &[f64], points: &mut Matrix) {

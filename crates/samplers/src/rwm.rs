@@ -8,7 +8,7 @@ use crate::proposal::Move;
 use crate::walkers::{StepSize, Walkers, evaluate, taint};
 
 pub(crate) fn step(method: Method<'_>, steps: &[StepSize], walkers: &mut Walkers, next: &mut Move) {
-    walkers.propose::<false>(steps, next);
+    lowvar_simd::dispatch!(isa => walkers.propose::<_, false>(isa, steps, next));
     let points = Points::new(&next.proposals, walkers.count());
     let potentials = evaluate(method, points, &mut next.potential_gradients, &mut next.scratch);
     dispatch!(isa => {

@@ -1,7 +1,9 @@
 //! The unadjusted Langevin algorithm.
 
+use std::mem::swap;
+
 use lowvar_core::{Error, ErrorKind, Result};
-use lowvar_simd::{dispatch, load, prelude::*, splat};
+use lowvar_simd::{Isa, load, prelude::*, splat};
 use lowvar_targets::{Points, Target};
 
 use crate::proposal::Move;
@@ -11,33 +13,39 @@ use crate::walkers::{StepSize, Walkers, taint};
 /// many in a row mean that the chain is running away, though it may take long to overflow.
 const MAX_UNSTABLE_STEPS: f64 = 64.0;
 
-pub(crate) fn step(
+#[inline(always)]
+pub(crate) fn step<S: Isa>(
+    isa: S,
     target: &dyn Target,
     steps: &[StepSize],
     walkers: &mut Walkers,
     next: &mut Move,
 ) -> Result<()> {
-    walkers.propose::<true>(steps, next);
+    walkers.propose::<_, true>(isa, steps, next);
     let points = Points::new(&next.proposals, walkers.count());
     target.potential_gradient_lanes(points, &mut next.potential_gradients, &mut next.scratch);
-    let is_sound = dispatch!(isa => {
-        let (mut fault, mut excess) = (load(isa, &next.fault), splat(isa, 0.0));
-        for (j, step) in steps.iter().enumerate() {
-            let (state, partial) =
-                (load(isa, &next.proposals[j]), load(isa, &next.potential_gradients[j]));
-            let moved = state - load(isa, &walkers.states[j]);
-            let turned = partial - load(isa, &walkers.potential_gradients[j]);
-            excess = moved.mul_add(moved.mul_add(-2.0 / step.drift, turned), excess);
-            fault = taint(fault, partial);
-            state.store_array(&mut walkers.states[j]);
-            partial.store_array(&mut walkers.potential_gradients[j]);
-        }
-        let longer = load(isa, &walkers.unstable_steps) + 1.0;
-        let runs = excess.simd_gt(0.0).select(longer, splat(isa, 0.0)) + fault;
-        runs.store_array(&mut walkers.unstable_steps);
-        runs.simd_lt(MAX_UNSTABLE_STEPS).all_true()
-    });
-    if is_sound {
+
+    let dim = steps.len();
+    let old_states = &walkers.states[..dim];
+    let old_gradients = &walkers.potential_gradients[..dim];
+    let new_states = &next.proposals[..dim];
+    let new_gradients = &next.potential_gradients[..dim];
+    let mut fault = load(isa, &next.fault);
+    let mut excess = splat(isa, 0.0);
+    for j in 0..dim {
+        let state = load(isa, &new_states[j]);
+        let partial = load(isa, &new_gradients[j]);
+        let moved = state - load(isa, &old_states[j]);
+        let turned = partial - load(isa, &old_gradients[j]);
+        excess = moved.mul_add(moved.mul_add(-steps[j].stable_curvature, turned), excess);
+        fault = taint(fault, partial);
+    }
+    swap(&mut walkers.states, &mut next.proposals);
+    swap(&mut walkers.potential_gradients, &mut next.potential_gradients);
+    let longer = load(isa, &walkers.unstable_steps) + 1.0;
+    let runs = excess.simd_gt(0.0).select(longer, splat(isa, 0.0)) + fault;
+    runs.store_array(&mut walkers.unstable_steps);
+    if runs.simd_lt(MAX_UNSTABLE_STEPS).all_true() {
         return Ok(());
     }
     let runs = &walkers.unstable_steps[..walkers.count()];

@@ -66,7 +66,7 @@ impl<'a> Sampler<'a> {
         let step = |(j, multiplier): (usize, f64)| {
             let size = self.step_size * multiplier;
             check::positive(&format!("the step size of coordinate {j}"), size)?;
-            Ok(StepSize { drift: size, noise: (2.0 * size).sqrt() })
+            Ok(StepSize::new(size, (2.0 * size).sqrt()))
         };
         multipliers.into_iter().enumerate().map(step).collect()
     }
@@ -98,6 +98,7 @@ impl<'a> Sampler<'a> {
                     ("the drift or the diffusion", values)
                 }
             };
+            self.method.check_evaluations()?;
             if !lowvar_simd::all_finite(&values) {
                 return Err(Error::new(
                     ErrorKind::NotFinite,

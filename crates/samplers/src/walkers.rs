@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lowvar_core::{LANES, Lanes, Matrix};
+use lowvar_core::{ChainReport, LANES, Lanes, Matrix};
 use lowvar_simd::{AlignedLanes, Isa, Vector, dispatch, exp, load, prelude::*, splat};
 use lowvar_targets::{Points, Scratch, Sde};
 use serde::{Deserialize, Serialize};
@@ -16,6 +16,14 @@ use crate::proposal::Move;
 pub(crate) struct StepSize {
     pub drift: f64,
     pub noise: f64,
+    /// `2 / h`, the curvature above which a Langevin step overshoots.
+    pub stable_curvature: f64,
+}
+
+impl StepSize {
+    pub fn new(drift: f64, noise: f64) -> Self {
+        Self { drift, noise, stable_curvature: 2.0 / drift }
+    }
 }
 
 /// All that up to eight chains need to go on. Counts are floats so that vectors can add to them.
@@ -33,7 +41,7 @@ pub(crate) struct Walkers {
     pub diffusions: AlignedLanes,
     pub accepted: Lanes,
     pub not_finite: Lanes,
-    /// For how many steps in a row ULA has been unstable.
+    /// For how many steps in a row ULA has been unstable, or how many Metropolis proposals rose steeply.
     pub unstable_steps: Lanes,
 }
 
@@ -132,34 +140,67 @@ impl Walkers {
         format!("path {path} {symptom} at step {step}, counting the burn-in")
     }
 
+    /// Gives a move the random numbers of the next step.
+    #[inline(always)]
+    pub fn draw_noise<S: Isa>(&mut self, isa: S, next: &mut Move) {
+        let (normals, decisions) = self.noise.next_step();
+        for (from, to) in [(normals, &mut next.noise), (decisions, &mut next.decisions)] {
+            for (from, to) in from.iter().zip(to.iter_mut()) {
+                load(isa, from).store_array(to);
+            }
+        }
+    }
+
     /// Draws noise and proposes `x + √(2h) Z`, less `h∇U` if `DRIFT`.
-    pub fn propose<const DRIFT: bool>(&mut self, steps: &[StepSize], next: &mut Move) {
-        self.noise.take(next);
-        dispatch!(isa => {
-            let mut fault = splat(isa, 0.0);
+    #[inline(always)]
+    pub fn propose<S: Isa, const DRIFT: bool>(
+        &mut self,
+        isa: S,
+        steps: &[StepSize],
+        next: &mut Move,
+    ) {
+        let dim = steps.len();
+        let (normals, decisions) = self.noise.next_step();
+        if let Some(decision) = decisions.first() {
+            next.decisions[0] = *decision;
+        }
+        let normals = &normals[..dim];
+        let states = &self.states[..dim];
+        let gradients = &self.potential_gradients[..dim];
+        let noise = &mut next.noise[..dim];
+        let proposals = &mut next.proposals[..dim];
+        let mut fault = splat(isa, 0.0);
+        for j in 0..dim {
+            let normal = load(isa, &normals[j]);
+            normal.store_array(&mut noise[j]);
+            let mut change = normal * steps[j].noise;
+            if DRIFT {
+                change = load(isa, &gradients[j]).mul_add(-steps[j].drift, change);
+            }
+            let proposal = load(isa, &states[j]) + change;
+            fault = taint(fault, proposal);
+            proposal.store_array(&mut proposals[j]);
+        }
+        fault.store_array(&mut next.fault);
+        // A target never sees a point that is not finite.
+        let sound = fault.simd_eq(0.0);
+        if !sound.all_true() {
+            for (proposal, state) in proposals.iter_mut().zip(states) {
+                sound.select(load(isa, proposal), load(isa, state)).store_array(proposal);
+            }
+        }
+        if next.is_recorded {
             for (j, step) in steps.iter().enumerate() {
-                let state = load(isa, &self.states[j]);
-                let mut change = load(isa, &next.noise[j]) * step.noise;
-                let mut mean = state;
-                if DRIFT {
-                    let partial = load(isa, &self.potential_gradients[j]);
-                    change = partial.mul_add(-step.drift, change);
-                    mean = partial.mul_add(-step.drift, state);
-                }
+                let state = load(isa, &states[j]);
+                let mean = if DRIFT {
+                    load(isa, &gradients[j]).mul_add(-step.drift, state)
+                } else {
+                    state
+                };
                 mean.store_array(&mut next.means[j]);
                 next.scales[j] = [step.noise; LANES];
-                fault = taint(fault, state + change);
-                (state + change).store_array(&mut next.proposals[j]);
             }
-            fault.store_array(&mut next.fault);
-            // A target never sees a point that is not finite.
-            let sound = fault.simd_eq(0.0);
-            if !sound.all_true() {
-                for (proposal, state) in next.proposals.iter_mut().zip(self.states.iter()) {
-                    sound.select(load(isa, proposal), load(isa, state)).store_array(proposal);
-                }
-            }
-        });
+        }
     }
 
     /// Accepts each proposal with probability `min(1, exp(−next.cost))`, and never where the cost
@@ -174,6 +215,9 @@ impl Walkers {
             for (old, new) in old.zip(next.proposals.iter().chain(next.potential_gradients.iter())) {
                 accept.select(load(isa, new), load(isa, old)).store_array(old);
             }
+            let rise = load(isa, potentials) - load(isa, &self.potentials);
+            let is_steep = finite & rise.simd_gt(ChainReport::STEEP_RISE);
+            self.unstable_steps = (load(isa, &self.unstable_steps) + is_steep.select(one, zero)).into();
             let potentials = accept.select(load(isa, potentials), load(isa, &self.potentials));
             self.potentials = potentials.into();
             next.accepted = accept.select(one, zero).into();

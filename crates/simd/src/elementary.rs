@@ -8,6 +8,9 @@ use crate::{Isa, Vector, prelude::*, splat};
 const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 
+/// The exponential is taken to be zero below this.
+const UNDERFLOW: f64 = -708.0;
+
 /// 1.5 × 2⁵². Adding it rounds to an integer, which then stands in the low bits of the sum.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
@@ -88,17 +91,39 @@ pub fn exp<S: Isa>(x: Vector<S>) -> Vector<S> {
 pub fn exp_each<S: Isa, const M: usize>(x: [Vector<S>; M]) -> [Vector<S>; M] {
     let (mut reduced, mut powers) = (x, x);
     for k in 0..M {
-        // The low bits of `biased` hold the exponent field of 2ⁿ, with n = round(x / ln 2).
-        let biased = x[k].mul_add(LOG2_E, ROUNDER + 1023.0);
-        let n = biased - (ROUNDER + 1023.0);
-        reduced[k] = n.mul_add(-LN_2_LOW, n.mul_add(-LN_2_HIGH, x[k]));
-        powers[k] = Vector::from_bits(biased.to_bits() << 52);
+        (reduced[k], powers[k]) = reduce_exponent(x[k]);
     }
     let mut values = polynomial_each(reduced, &EXP_SERIES);
     for k in 0..M {
-        values[k] = x[k].simd_lt(-708.0).select(splat(x[k].simd, 0.0), values[k] * powers[k]);
+        values[k] = x[k].simd_lt(UNDERFLOW).select(splat(x[k].simd, 0.0), values[k] * powers[k]);
     }
     values
+}
+
+/// As [`exp`], where the processor has nothing else to do meanwhile. Estrin's scheme takes three more
+/// products than Horner's, but only half as many wait for each other.
+#[inline(always)]
+pub fn exp_alone<S: Isa>(x: Vector<S>) -> Vector<S> {
+    let (r, power) = reduce_exponent(x);
+    let mut pairs = [r; EXP_SERIES.len() / 2];
+    for (pair, [high, low]) in pairs.iter_mut().zip(EXP_SERIES.as_chunks().0) {
+        *pair = r.mul_add(*high, *low);
+    }
+    let square = r * r;
+    let fourth = square * square;
+    let high = pairs[0].mul_add(fourth, pairs[1].mul_add(square, pairs[2]));
+    let tail = high.mul_add(fourth, pairs[3].mul_add(square, pairs[4]));
+    let value = tail.mul_add(square, r).mul_add(power, power);
+    x.simd_lt(UNDERFLOW).select(splat(x.simd, 0.0), value)
+}
+
+/// `r` and `2ⁿ`, where `x = n ln 2 + r` and `|r| ≤ ½ ln 2`.
+#[inline(always)]
+fn reduce_exponent<S: Isa>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
+    // The low bits of `biased` hold the exponent field of 2ⁿ.
+    let biased = x.mul_add(LOG2_E, ROUNDER + 1023.0);
+    let n = biased - (ROUNDER + 1023.0);
+    (n.mul_add(-LN_2_LOW, n.mul_add(-LN_2_HIGH, x)), Vector::from_bits(biased.to_bits() << 52))
 }
 
 /// ln x for a positive normal x, within 2 ulp. NaN and infinity give NaN.

@@ -23,14 +23,14 @@ mod rough;
 mod slices;
 
 pub use aligned::{AlignedBuffer, AlignedLanes};
-pub use elementary::{exp, exp_each, ln_positive, polynomial, polynomial_each, sin};
+pub use elementary::{exp, exp_alone, exp_each, ln_positive, polynomial, polynomial_each, sin};
 pub use fearless_simd::Simd as Isa;
 pub use gram::add_lower_gram;
 pub use instruction_set::InstructionSet;
 pub use rough::{RoughColumn, rough_lower_gram, rough_products};
 pub use slices::{
     add_scaled, all_finite, dot, extremes, lagged_products, load_padded, multiply, standardise,
-    store_partial, sum, transpose,
+    store_partial, sum, take_parts, take_parts_mut, transpose,
 };
 #[doc(hidden)]
 pub use {fearless_simd as __backend, instruction_set::level as __level};

@@ -28,6 +28,30 @@ pub fn store_partial<S: Isa>(vector: Vector<S>, out: &mut [f64]) {
     }
 }
 
+/// Cuts `N` parts of this length off the front of `rest`. A loop over all of them then needs no
+/// checks of bounds. It panics if there is too little.
+#[inline(always)]
+pub fn take_parts<'a, T, const N: usize>(rest: &mut &'a [T], length: usize) -> [&'a [T]; N] {
+    let mut parts = [&[][..]; N];
+    for part in &mut parts {
+        (*part, *rest) = rest.split_at(length);
+    }
+    parts
+}
+
+/// The same for parts to write to.
+#[inline(always)]
+pub fn take_parts_mut<'a, T, const N: usize>(
+    rest: &mut &'a mut [T],
+    length: usize,
+) -> [&'a mut [T]; N] {
+    let mut parts = [(); N].map(|()| <&mut [T]>::default());
+    for part in &mut parts {
+        (*part, *rest) = std::mem::take(rest).split_at_mut(length);
+    }
+    parts
+}
+
 /// The sum of `values`.
 pub fn sum(values: &[f64]) -> f64 {
     dispatch!(isa => {

@@ -22,6 +22,10 @@ proptest! {
                 for (value, x) in set.run(|| exp_of(x)).into_iter().zip(x) {
                     assert_relative(value, x.exp(), 2.0 * f64::EPSILON);
                 }
+                let alone = set.run(|| dispatch!(isa => lowvar_simd::exp_alone(load(isa, &x)).to_array()));
+                for (value, x) in alone.into_iter().zip(x) {
+                    assert_relative(value, x.exp(), 2.0 * f64::EPSILON);
+                }
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The double-well potential.
 
 use lowvar_core::{Lanes, Result, check};
-use lowvar_simd::{Isa, Vector, dispatch, load, prelude::*, splat};
+use lowvar_simd::{Isa, Vector, dispatch, load, prelude::*, splat, take_parts, take_parts_mut};
 
 use crate::{Points, Potential, Scratch, Target};
 
@@ -39,6 +39,31 @@ fn kernel<S: Isa>(isa: S, x: &[Lanes], gradient: &mut [Lanes]) -> Vector<S> {
         (load(isa, x) * (square - 1.0)).store_array(partial);
     }
     square * square.mul_add(0.25, -0.5)
+}
+
+/// The same for four vectors of points, which share the work of each loop.
+#[inline(always)]
+fn four_kernels<S: Isa>(
+    isa: S,
+    x: [&[Lanes]; 4],
+    gradients: [&mut [Lanes]; 4],
+    out: &mut [Lanes; 4],
+) {
+    let dim = x[0].len();
+    let mut squares = [splat(isa, 0.0); 4];
+    for j in 0..dim {
+        for (square, x) in squares.iter_mut().zip(x) {
+            *square = load(isa, &x[j]).mul_add(load(isa, &x[j]), *square);
+        }
+    }
+    for j in 0..dim {
+        for k in 0..4 {
+            (load(isa, &x[k][j]) * (squares[k] - 1.0)).store_array(&mut gradients[k][j]);
+        }
+    }
+    for k in 0..4 {
+        (squares[k] * squares[k].mul_add(0.25, -0.5)).store_array(&mut out[k]);
+    }
 }
 
 impl Potential for DoubleWell {
@@ -80,8 +105,13 @@ impl Target for DoubleWell {
         _: &mut Scratch,
     ) {
         dispatch!(isa => {
-            let arguments = points.chunks_exact(self.dim).zip(gradients.chunks_exact_mut(self.dim));
-            for (out, (x, gradient)) in potentials.iter_mut().zip(arguments) {
+            let (mut points, mut gradients) = (points, gradients);
+            let (fours, rest) = potentials.as_chunks_mut::<4>();
+            for out in fours {
+                four_kernels(isa, take_parts(&mut points, self.dim), take_parts_mut(&mut gradients, self.dim), out);
+            }
+            for out in rest {
+                let ([x], [gradient]) = (take_parts(&mut points, self.dim), take_parts_mut(&mut gradients, self.dim));
                 kernel(isa, x, gradient).store_array(out);
             }
         });

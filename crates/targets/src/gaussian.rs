@@ -79,23 +79,42 @@ impl Gaussian {
     /// Returns the potential and writes its gradient, for eight points.
     #[inline(always)]
     pub(crate) fn kernel<S: Isa>(&self, isa: S, x: &[Lanes], gradient: &mut [Lanes]) -> Vector<S> {
+        self.weighted_kernel(isa, 0.0, x, gradient)
+    }
+
+    /// The same for the density times a weight.
+    #[inline(always)]
+    pub(crate) fn weighted_kernel<S: Isa>(
+        &self,
+        isa: S,
+        log_weight: f64,
+        x: &[Lanes],
+        gradient: &mut [Lanes],
+    ) -> Vector<S> {
+        let dim = self.mean.len();
+        let (x, gradient) = (&x[..dim], &mut gradient[..dim]);
         let mut square = splat(isa, 0.0);
-        for (i, out) in gradient.iter_mut().enumerate() {
-            let centred = load(isa, &x[i]) - self.mean[i];
-            let partial = match &self.precision {
-                Precision::Isotropic(precision) => centred * *precision,
-                Precision::Dense(precision) => {
+        match &self.precision {
+            Precision::Isotropic(precision) => {
+                for i in 0..dim {
+                    let centred = load(isa, &x[i]) - self.mean[i];
+                    let partial = centred * *precision;
+                    square = centred.mul_add(partial, square);
+                    partial.store_array(&mut gradient[i]);
+                }
+            }
+            Precision::Dense(precision) => {
+                for (i, column) in precision.as_slice().chunks(dim).enumerate() {
                     let mut partial = splat(isa, 0.0);
-                    for ((x, &mean), &entry) in x.iter().zip(&self.mean).zip(precision.column(i)) {
+                    for ((x, &mean), &entry) in x.iter().zip(&self.mean).zip(column) {
                         partial = (load(isa, x) - mean).mul_add(entry, partial);
                     }
-                    partial
+                    square = (load(isa, &x[i]) - self.mean[i]).mul_add(partial, square);
+                    partial.store_array(&mut gradient[i]);
                 }
-            };
-            square = centred.mul_add(partial, square);
-            partial.store_array(out);
+            }
         }
-        square.mul_add(0.5, self.log_normaliser)
+        square.mul_add(0.5, self.log_normaliser - log_weight)
     }
 }
 

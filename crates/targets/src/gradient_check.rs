@@ -2,6 +2,7 @@
 
 use lowvar_core::{Error, ErrorKind, LANES, Result, check};
 
+use crate::fallible::unless_failed;
 use crate::length_scale::length_scales;
 use crate::{Points, Scratch, Target};
 
@@ -23,6 +24,10 @@ const HALVINGS: usize = 12;
 /// has the wrong length, or the potential is not finite at and around it.
 pub fn check_potential_gradient(target: &dyn Target, x: &[f64]) -> Result<()> {
     check::vector("the point", x, target.dim())?;
+    unless_failed(target, compare(target, x))
+}
+
+fn compare(target: &dyn Target, x: &[f64]) -> Result<()> {
     let mut reported = vec![0.0; x.len()];
     let potential = target.potential_and_gradient(x, &mut reported);
     // Samplers call the methods for lanes, which a target may override.

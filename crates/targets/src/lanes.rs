@@ -52,9 +52,14 @@ impl Scratch {
     #[inline]
     pub fn lanes(&mut self, count: usize) -> &mut [Lanes] {
         if self.own.len() < count * LANES {
-            self.own = AlignedBuffer::zeros(count * LANES);
+            self.grow(count);
         }
         &mut self.own.vectors_mut()[..count]
+    }
+
+    #[cold]
+    fn grow(&mut self, count: usize) {
+        self.own = AlignedBuffer::zeros(count * LANES);
     }
 
     /// The same, with other memory to lend to a target that this one calls.

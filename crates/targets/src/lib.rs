@@ -2,7 +2,7 @@
 //!
 //! A distribution π is given by its **potential** `U = −log π`, up to a constant. [`Potential`]
 //! gives the value and [`Target`] adds the gradient of the potential. For your own distribution,
-//! one closure is enough:
+//! give its log density to [`log_density_fn`], which finds the gradient. Or write both in one closure:
 //!
 //! ```
 //! use lowvar_targets::{check_potential_gradient, find_mode, target_fn};
@@ -18,10 +18,12 @@
 //! # Ok::<(), lowvar_targets::Error>(())
 //! ```
 
+mod autodiff;
 mod banana;
 mod closure;
 mod double_well;
 mod elliptic;
+mod fallible;
 mod gaussian;
 mod gradient_check;
 mod kernel;
@@ -36,10 +38,14 @@ mod regression;
 mod sde;
 mod traits;
 
+pub use autodiff::{Scalar, Variable, log_density_fn};
 pub use banana::Banana;
 pub use closure::{potential_fn, target_fn};
 pub use double_well::DoubleWell;
 pub use elliptic::{EllipticMesh, EllipticPosterior};
+#[doc(hidden)]
+pub use fallible::unless_failed;
+pub use fallible::{try_potential_fn, try_target_fn};
 pub use gaussian::Gaussian;
 pub use gradient_check::check_potential_gradient;
 pub use kernel::{Kernel, kernel_fn};

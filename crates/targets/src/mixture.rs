@@ -1,7 +1,7 @@
 //! Mixtures of normal distributions.
 
 use lowvar_core::{Lanes, Result, check};
-use lowvar_simd::{Isa, Vector, dispatch, exp, ln_positive, load, prelude::*, splat};
+use lowvar_simd::{Isa, Vector, dispatch, exp_alone, ln_positive, load, prelude::*, splat};
 
 use crate::{Gaussian, Points, Potential, Scratch, Target};
 
@@ -55,21 +55,27 @@ impl GaussianMixture {
         gradient: &mut [Lanes],
         partials: &mut [Lanes],
     ) -> (Vector<S>, Vector<S>) {
-        let (one, (log_weight, first)) = (splat(isa, 1.0), &self.components[0]);
-        let (mut least, mut total) = (first.kernel(isa, x, gradient) - *log_weight, one);
-        for (log_weight, component) in &self.components[1..] {
-            let potential = component.kernel(isa, x, partials) - *log_weight;
-            let (lower, ratio) = (potential.simd_lt(least), exp(-(potential - least).abs()));
-            let (old, new) = (lower.select(ratio, one), lower.select(one, ratio));
-            least = lower.select(potential, least);
+        let dim = x.len();
+        let (gradient, partials) = (&mut gradient[..dim], &mut partials[..dim]);
+        let one = splat(isa, 1.0);
+        let (log_weight, first) = &self.components[0];
+        let mut least = first.weighted_kernel(isa, *log_weight, x, gradient);
+        let mut total = one;
+        for (index, (log_weight, component)) in self.components.iter().enumerate().skip(1) {
+            let potential = component.weighted_kernel(isa, *log_weight, x, partials);
+            let is_lower = potential.simd_lt(least);
+            let ratio = exp_alone(-(potential - least).abs());
+            let old = is_lower.select(ratio, one);
+            let new = is_lower.select(one, ratio);
+            least = is_lower.select(potential, least);
             total = total.mul_add(old, new);
-            for (sum, partial) in gradient.iter_mut().zip(&*partials) {
-                load(isa, sum).mul_add(old, load(isa, partial) * new).store_array(sum);
+            // The weighted sum becomes an average with the last component.
+            let is_last = index + 1 == self.components.len();
+            let share = if is_last { one / total } else { one };
+            for j in 0..dim {
+                let sum = load(isa, &gradient[j]).mul_add(old, load(isa, &partials[j]) * new);
+                (sum * share).store_array(&mut gradient[j]);
             }
-        }
-        let share = one / total;
-        for sum in gradient {
-            (load(isa, sum) * share).store_array(sum);
         }
         (least, total)
     }
@@ -131,7 +137,7 @@ impl Target for GaussianMixture {
         potential_gradient: &mut [Lanes],
         scratch: &mut Scratch,
     ) {
-        let partials = scratch.lanes(self.dim());
+        let partials = scratch.lanes(potential_gradient.len());
         dispatch!(isa => {
             self.kernel(isa, points.coordinates(), potential_gradient, partials);
         });

@@ -5,6 +5,7 @@ use lowvar_linalg::{cholesky, invert_lower, product, symmetric_eigen};
 use lowvar_optimize::Lbfgs;
 
 use crate::Target;
+use crate::fallible::unless_failed;
 use crate::length_scale::length_scales;
 
 const MAX_ROUNDS: usize = 30;
@@ -22,6 +23,10 @@ const MAX_HESSIAN_DIM: usize = 500;
 pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
     check::at_least("the dimension of the target", target.dim(), 1)?;
     check::vector("the starting point", start, target.dim())?;
+    unless_failed(target, search(target, start))
+}
+
+fn search(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
     let (mut point, origin) = (start.to_vec(), vec![0.0; start.len()]);
     for _ in 0..MAX_ROUNDS {
         let before = target.potential(&point);
@@ -68,7 +73,7 @@ pub fn find_mode(target: &dyn Target, start: &[f64]) -> Result<Vec<f64>> {
 /// A length for each coordinate, and the Hessian at `point` in those units.
 pub(crate) fn curvature(target: &dyn Target, point: &[f64]) -> Result<(Vec<f64>, Matrix)> {
     let frame = Frame { target, lengths: length_scales(target, point), centre: point.to_vec() };
-    frame.hessian().map(|hessian| (frame.lengths, hessian))
+    unless_failed(target, frame.hessian()).map(|hessian| (frame.lengths, hessian))
 }
 
 /// What the potential does round a stationary point, along the direction of least curvature.

@@ -182,6 +182,10 @@ impl<P: Potential + ?Sized> Potential for Preconditioned<'_, P> {
         self.inner.potential(&self.change.original(x))
     }
 
+    fn check_evaluations(&self) -> Result<()> {
+        self.inner.check_evaluations()
+    }
+
     fn potential_lanes(&self, points: Points<'_>, scratch: &mut Scratch) -> Lanes {
         let (x, scratch) = scratch.split(self.dim());
         self.change.on_lanes[0].multiply(&self.change.centre, points.coordinates(), x);

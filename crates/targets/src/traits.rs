@@ -1,6 +1,6 @@
 //! What a sampler needs of a distribution.
 
-use lowvar_core::{LANES, Lanes};
+use lowvar_core::{LANES, Lanes, Result};
 
 use crate::{Points, Scratch};
 
@@ -12,8 +12,18 @@ pub trait Potential: Sync {
     /// The number of coordinates.
     fn dim(&self) -> usize;
 
-    /// `U(x)`. It is +∞ outside the support, or where a computation fails.
+    /// `U(x)`. It is +∞ outside the support.
     fn potential(&self, x: &[f64]) -> f64;
+
+    /// Whether all evaluations so far have succeeded. Samplers and searches ask after theirs, and end
+    /// with its error. [`try_target_fn`](crate::try_target_fn) implements it for a closure. A
+    /// potential that wraps another should pass the question on.
+    ///
+    /// # Errors
+    /// That of the first evaluation that failed. By default there is none.
+    fn check_evaluations(&self) -> Result<()> {
+        Ok(())
+    }
 
     /// The potential at up to eight points. Override this to vectorise; a lane's result must not
     /// depend on the other lanes.

@@ -3,7 +3,7 @@
 use lowvar_core::Result;
 use lowvar_runner::Runner;
 use lowvar_samplers::{Coupling, Drift, InnerPoints, SchrodingerFollmer};
-use lowvar_targets::{Potential, Preconditioner, Target};
+use lowvar_targets::{Potential, Preconditioner, Target, unless_failed};
 
 use super::cells::{Base, Engine};
 use super::method::Form;
@@ -203,7 +203,7 @@ impl<'a> SfsEstimator<'a> {
         functions.check_on_points(self.model.potential.dim())?;
         self.model.seen_through(preconditioner, |model| {
             let sampler = self.sampler(model);
-            work(Engine {
+            let outcome = work(Engine {
                 model,
                 sampler,
                 sobol: sampler.checked()?,
@@ -214,7 +214,8 @@ impl<'a> SfsEstimator<'a> {
                 has_inner_chains: matches!(self.chosen_drift(), Drift::Pcn(_)),
                 offsets: vec![0.0; functions.count()],
                 runner: &self.runner,
-            })
+            });
+            unless_failed(model.potential, outcome)
         })
     }
 }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use lowvar_core::{Block, ChainReport, DrawSource, Estimate, Matrix, Result, Warning, WarningKind};
+use lowvar_core::{
+    BLOCK_DRAWS, Block, ChainReport, DrawSource, Estimate, Matrix, Result, Warning, WarningKind,
+};
 use lowvar_diagnostics::RunningSeries;
 use lowvar_runner::{ChainFold, Runner};
 use serde::{Deserialize, Serialize};
@@ -13,6 +15,9 @@ use crate::fingerprint::{fingerprint, repeated};
 use crate::folds::{Folds, longest_chain};
 use crate::rounding::{rounding_floor, widen};
 use crate::warnings::{boundary_warning, exact_fit_warning};
+
+/// A thread evaluates about so many numbers before they enter the series.
+const STRETCH_NUMBERS: usize = 1 << 18;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct FunctionSeries {
@@ -27,6 +32,28 @@ pub(super) struct ChainSeries {
     functions: Vec<FunctionSeries>,
     fingerprint: Option<u64>,
     not_finite: u64,
+}
+
+#[derive(Clone, Copy)]
+enum Part {
+    Plain,
+    Adjusted,
+}
+
+impl ChainSeries {
+    /// `values` holds equally many of each function.
+    fn push(&mut self, part: Part, values: &[f64]) {
+        let columns = values.chunks((values.len() / self.functions.len()).max(1));
+        for (series, values) in self.functions.iter_mut().zip(columns) {
+            match part {
+                Part::Plain => {
+                    series.plain.push(values);
+                    series.range = widen(series.range, lowvar_simd::extremes(values));
+                }
+                Part::Adjusted => series.adjusted.push(values),
+            }
+        }
+    }
 }
 
 /// What the pass needs of the fits that it applies.
@@ -63,10 +90,11 @@ impl<'a> Adjust<'a> {
             (self.warnings(&chains), repeated(chains.iter().map(|chain| chain.fingerprint)));
         let pool = |function: usize| {
             let series: Vec<_> = chains.iter().map(|chain| &chain.functions[function]).collect();
-            let mean = |part: fn(&FunctionSeries) -> &RunningSeries| {
-                RunningSeries::estimate_mean(&series.iter().map(|s| part(s)).collect::<Vec<_>>())
-            };
-            let (plain, residual) = (mean(|s| &s.plain)?, mean(|s| &s.adjusted)?);
+            let plain: Vec<_> = series.iter().map(|s| &s.plain).collect();
+            let plain = RunningSeries::estimate_mean(&plain)?;
+            // Folds with different coefficients differ in spread, which R-hat would take for disagreement.
+            let residual: Vec<_> = series.iter().map(|s| &s.adjusted).collect();
+            let residual = RunningSeries::estimate_mean_without_rhat(&residual)?;
             let range = series.iter().map(|s| s.range).fold(series[0].range, widen);
             let floor = rounding_floor(range);
             let (error, own) = match residual.standard_error() {
@@ -77,7 +105,7 @@ impl<'a> Adjust<'a> {
                     (error, error.map(|_| exact_fit_warning()).into_iter().collect())
                 }
             };
-            // Folds with different coefficients differ in spread, which R-hat takes for disagreement.
+            // Whether the chains agree is judged by their plain values.
             let own = own.iter().filter(|warning| warning.kind() != WarningKind::ChainsDisagree);
             let estimate = Estimate::new(residual.mean(), error).with_warnings(own.cloned());
             let plain = plain.with_warnings(repeated.clone());
@@ -88,6 +116,25 @@ impl<'a> Adjust<'a> {
         };
         let pairs = runner.local().map(self.problem.functions.count(), pool)?.into_iter();
         Ok(pairs.map(|[estimate, plain]| Adjusted { estimate, plain }).collect())
+    }
+
+    /// Hands the block's plain and adjusted values to `visit`, with one function after another.
+    fn evaluate(
+        &self,
+        block: &Block<'_>,
+        table: &mut Table,
+        mut visit: impl FnMut(Part, &[f64]),
+    ) -> Result<()> {
+        let layout = self.problem.layout();
+        table.fill(self.problem, block, false)?;
+        visit(Part::Plain, table.values.columns_mut(layout.functions.clone()));
+        for (fold, rows) in self.folds.pieces(block) {
+            visit(
+                Part::Adjusted,
+                table.adjusted(&layout, self.fits.coefficients[fold], block, rows)?.as_slice(),
+            );
+        }
+        Ok(())
     }
 
     fn warnings(&self, chains: &[ChainSeries]) -> Vec<Warning> {
@@ -126,18 +173,32 @@ impl ChainFold for Adjust<'_> {
         if block.start() == 0 {
             chain.fingerprint = fingerprint(block);
         }
-        table.fill(self.problem, block, false)?;
-        for (function, series) in chain.functions.iter_mut().enumerate() {
-            let values = table.values.column(function);
-            series.plain.push(values);
-            series.range = widen(series.range, lowvar_simd::extremes(values));
-        }
-        for (fold, rows) in self.folds.pieces(block) {
-            let adjusted =
-                table.adjusted(&self.problem.layout(), self.fits.coefficients[fold], rows);
-            for (function, series) in chain.functions.iter_mut().enumerate() {
-                series.adjusted.push(adjusted.column(function));
-            }
+        self.evaluate(block, table, |part, values| chain.push(part, values))
+    }
+
+    /// The threads evaluate stretches of blocks, whose values then enter the series in order.
+    fn push_stored(
+        &self,
+        chain: &mut ChainSeries,
+        blocks: &[Block<'_>],
+        runner: &Runner,
+    ) -> Result<()> {
+        chain.fingerprint = blocks.first().and_then(fingerprint);
+        let stretch_length = STRETCH_NUMBERS.div_ceil(2 * BLOCK_DRAWS * chain.functions.len());
+        for round in blocks.chunks(stretch_length * runner.threads()) {
+            let stretches: Vec<_> = round.chunks(round.len().div_ceil(runner.threads())).collect();
+            let evaluate_stretch = |stretch: usize| {
+                let (mut table, mut parts) = (Table::default(), Vec::new());
+                for block in stretches[stretch] {
+                    runner.check_cancelled()?;
+                    self.evaluate(block, &mut table, |part, values| {
+                        parts.push((part, values.to_vec()))
+                    })?;
+                }
+                Ok(parts)
+            };
+            let parts = runner.divide(stretches.len(), evaluate_stretch)?;
+            parts.iter().flatten().for_each(|(part, values)| chain.push(*part, values));
         }
         Ok(())
     }

@@ -181,7 +181,8 @@ impl ChainFold for KeepSeries<'_> {
 
     fn push(&self, series: &mut Matrix, block: &Block<'_>, table: &mut Table) -> Result<()> {
         table.fill(self.problem, block, false)?;
-        let adjusted = table.adjusted(&self.problem.layout(), self.theta, 0..block.rows());
+        let adjusted =
+            table.adjusted(&self.problem.layout(), self.theta, block, 0..block.rows())?;
         for function in 0..adjusted.columns() {
             series.column_mut(function)[block.start()..][..block.rows()]
                 .copy_from_slice(adjusted.column(function));

@@ -85,15 +85,22 @@ impl SteinEstimator {
     ) -> Result<Vec<Adjusted>> {
         let Training { controls, criteria, folds, gathered } =
             self.train(source, functions, FOLDS)?;
-        let all = gathered.without(None)?;
-        let fit = SteinControl::solve(&controls, &all, &criteria)?;
-        let fit_without = |fold| {
-            let rest = SteinControl::solve(&controls, &gathered.without(Some(fold))?, &criteria);
-            rest.map_err(|error| error.context("on three quarters of the draws"))
+        let fit_without = |fold: Option<usize>| {
+            let moments = gathered.without(fold)?;
+            let fit = SteinControl::solve(&controls, &moments, &criteria);
+            match fold {
+                None => Ok((fit?, Some(moments))),
+                Some(_) => Ok((
+                    fit.map_err(|error| error.context("on three quarters of the draws"))?,
+                    None,
+                )),
+            }
         };
-        let held_out_fits = (0..FOLDS).map(fit_without).collect::<Result<Vec<_>>>()?;
+        let mut fits = self.runner.divide(1 + FOLDS, |index| fit_without(index.checked_sub(1)))?;
+        let (fit, all) = fits.remove(0);
+        let all = all.expect("the first fit is on all draws");
         let fits = FoldFits {
-            coefficients: held_out_fits.iter().map(SteinControl::coefficients).collect(),
+            coefficients: fits.iter().map(|(fit, _)| fit.coefficients()).collect(),
             warnings: fit.warnings(),
             trained_on: &[],
         };

@@ -1,8 +1,10 @@
 //! The pass that gathers the cross-products that a criterion needs.
 
+use std::ops::Range;
+
 use lowvar_core::{Block, ChainReport, DrawSource, Error, ErrorKind, LagWindow, Result};
 use lowvar_regression::{CrossProductStream, CrossProducts};
-use lowvar_runner::ChainFold;
+use lowvar_runner::{ChainFold, Runner};
 use serde::{Deserialize, Serialize};
 
 use super::table::{Layout, Problem, Table};
@@ -160,6 +162,31 @@ pub(super) struct Gather<'a> {
     pub folds: &'a Folds,
 }
 
+impl Gather<'_> {
+    /// Adds some rows of the block that `table` holds to the streams of their fold.
+    fn push_rows(
+        &self,
+        streams: &mut Option<Streams>,
+        block: &Block<'_>,
+        rows: Range<usize>,
+        table: &mut Table,
+    ) -> Result<()> {
+        let layout = self.problem.layout();
+        let streams = streams.get_or_insert_with(|| Streams::new(self.needs, &layout));
+        let pushed = streams.plain.push(&table.values, rows.clone());
+        pushed.or_else(|error| table.check_controls(&layout, block).and(Err(error)))?;
+        for (_, stream) in &mut streams.windowed {
+            stream.push(&table.values, rows.clone())?;
+        }
+        if let Some(stream) = &mut streams.gradients {
+            for coordinate in 0..self.problem.controls.dim() {
+                stream.push(table.partials(self.problem, block, coordinate), rows.clone())?;
+            }
+        }
+        Ok(())
+    }
+}
+
 impl ChainFold for Gather<'_> {
     type State = (Vec<Option<Streams>>, Option<u64>);
     type Workspace = Table;
@@ -180,18 +207,31 @@ impl ChainFold for Gather<'_> {
         }
         table.fill(self.problem, block, self.needs.instruments)?;
         for (fold, rows) in self.folds.pieces(block) {
-            let streams =
-                folds[fold].get_or_insert_with(|| Streams::new(self.needs, &self.problem.layout()));
-            streams.plain.push(&table.values, rows.clone())?;
-            for (_, stream) in &mut streams.windowed {
-                stream.push(&table.values, rows.clone())?;
-            }
-            if let Some(stream) = &mut streams.gradients {
-                for coordinate in 0..self.problem.controls.dim() {
-                    stream.push(table.partials(self.problem, block, coordinate), rows.clone())?;
+            self.push_rows(&mut folds[fold], block, rows, table)?;
+        }
+        Ok(())
+    }
+
+    /// No sum runs across folds, so each can have a thread.
+    fn push_stored(
+        &self,
+        (folds, first): &mut Self::State,
+        blocks: &[Block<'_>],
+        runner: &Runner,
+    ) -> Result<()> {
+        *first = blocks.first().and_then(fingerprint);
+        let gather_fold = |fold: usize| {
+            let (mut streams, mut table) = (None, Table::default());
+            for block in blocks {
+                if let Some((_, rows)) = self.folds.pieces(block).find(|(own, _)| *own == fold) {
+                    runner.check_cancelled()?;
+                    table.fill(self.problem, block, self.needs.instruments)?;
+                    self.push_rows(&mut streams, block, rows, &mut table)?;
                 }
             }
-        }
+            Ok(streams)
+        };
+        *folds = runner.divide(self.folds.count(), gather_fold)?;
         Ok(())
     }
 

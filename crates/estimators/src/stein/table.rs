@@ -82,7 +82,13 @@ impl Table {
             }
             None => controls.evaluate(states, scores, out),
         }
-        check_finite("control", self.values.columns_mut(layout.controls), block)
+        Ok(())
+    }
+
+    /// Names a control that is not finite. That takes a pass over the table, so it is called only once
+    /// something made from the controls is not finite.
+    pub fn check_controls(&mut self, layout: &Layout, block: &Block<'_>) -> Result<()> {
+        check_finite("control", self.values.columns_mut(layout.controls.clone()), block)
     }
 
     /// The derivatives of ψ along one coordinate, for the block that was last filled in.
@@ -102,7 +108,13 @@ impl Table {
     }
 
     /// `f + θ·G` at some rows, with a column for each function.
-    pub fn adjusted(&mut self, layout: &Layout, theta: &Matrix, rows: Range<usize>) -> &Matrix {
+    pub fn adjusted(
+        &mut self,
+        layout: &Layout,
+        theta: &Matrix,
+        block: &Block<'_>,
+        rows: Range<usize>,
+    ) -> Result<&Matrix> {
         self.adjusted.reshape(rows.len(), layout.functions.len());
         for function in layout.functions.clone() {
             self.adjusted
@@ -114,6 +126,9 @@ impl Table {
             View::part(&self.values, rows, layout.controls.clone()),
             theta.into(),
         );
-        &self.adjusted
+        if !lowvar_simd::all_finite(self.adjusted.as_slice()) {
+            self.check_controls(layout, block)?;
+        }
+        Ok(&self.adjusted)
     }
 }

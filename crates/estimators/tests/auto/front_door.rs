@@ -1,4 +1,4 @@
-use lowvar_estimators::{AutoMcmc, ErrorKind, Runner, Target, WarningKind, target_fn};
+use lowvar_estimators::{AutoMcmc, ErrorKind, Runner, Sampler, Target, WarningKind, target_fn};
 
 use super::*;
 
@@ -200,6 +200,50 @@ fn nuts_follows_its_target_acceptance_and_maximum_depth() {
     for wrong in [nuts.clone().max_depth(0), nuts.clone().target_acceptance(1.0)] {
         assert_eq!(wrong.build().unwrap_err().kind(), ErrorKind::InvalidSetting);
     }
+}
+
+#[cfg(feature = "nuts")]
+#[test]
+fn the_front_door_passes_its_settings_to_nuts() {
+    let target = skewed(1.0);
+    let evaluations =
+        |mcmc: AutoMcmc<'_>| mcmc.budget(1).sample().unwrap().report(0).unwrap().evaluations;
+    let careful = AutoMcmc::new(&target).target_acceptance(0.99);
+    assert!(evaluations(careful.clone()) > evaluations(AutoMcmc::new(&target).nuts()) * 3 / 2);
+    assert!(evaluations(careful.max_depth(1).nuts()) < 1000);
+}
+
+#[test]
+fn a_smooth_wall_that_metropolis_steps_never_land_on_gives_no_wrong_number() {
+    let beyond = |x: f64| (x - 1.5).max(0.0);
+    let target = target_fn(1, |x, gradient| {
+        gradient[0] = x[0] + 2e14 * beyond(x[0]);
+        0.5 * x[0] * x[0] + 1e14 * beyond(x[0]).powi(2)
+    });
+    // −φ(1.5) / Φ(1.5), the mean of a normal variable that is cut off there.
+    let exact = -0.138_789_750_4;
+    for sampler in [Sampler::mala(&target, 0.8), Sampler::rwm(&target, 2.0)] {
+        let draws = Runner::new().store(&sampler.draws(1000).build().unwrap()).unwrap();
+        let report = draws.report(0).unwrap();
+        assert!(report.not_finite == 0 && report.met_steep_rise);
+        let stored = lowvar_core::stored::encode(&report).unwrap();
+        assert_eq!((stored.len(), lowvar_core::stored::decode(&stored).unwrap()), (40, report));
+        let result = AutoEstimator::new().estimate(&draws, &TestFunctions::powers(1, 1)).unwrap();
+        assert_holds(&result.means()[0], exact);
+    }
+}
+
+#[test]
+fn the_draws_are_those_of_the_estimate_in_the_targets_own_coordinates() {
+    let (target, functions) = (skewed(1.0), TestFunctions::powers(2, 1));
+    let mcmc = AutoMcmc::new(&target).budget(30_000);
+    let (result, draws) = mcmc.estimate_with_draws(&functions).unwrap();
+    assert_eq!(draws, mcmc.sample().unwrap());
+    assert_eq!(AutoEstimator::new().estimate(&draws, &functions).unwrap().means(), result.means());
+    let (states, scores) = (draws.states(3).unwrap(), draws.scores(3).unwrap());
+    let mut gradient = [0.0; 2];
+    target.potential_and_gradient(&[states[(700, 0)], states[(700, 1)]], &mut gradient);
+    (0..2).for_each(|j| lowvar_testing::assert_relative(scores[(700, j)], -gradient[j], 1e-8));
 }
 
 #[test]

@@ -152,6 +152,24 @@ fn results_do_not_depend_on_threads_or_on_storing_the_draws() {
 }
 
 #[test]
+fn threads_that_divide_a_stored_chain_change_no_bit() {
+    let (target, functions) = (skewed(), TestFunctions::powers(2, 30));
+    for (chain_count, length) in [(1, 19_001), (3, 1001)] {
+        let chains = Sampler::mala(&target, 0.2).chains(chain_count).draws(length).build().unwrap();
+        let draws = Runner::new().store(&chains).unwrap();
+        for criterion in exact_criteria().into_iter().chain([Criterion::LangevinDirichlet]) {
+            let on = |threads, source: &dyn DrawSource| {
+                let runner = Runner::with_threads(threads).unwrap();
+                let estimator = SteinEstimator::new(quadratic(2), criterion).runner(&runner);
+                estimator.estimate(source, &functions).unwrap()
+            };
+            let undivided = on(1, &chains);
+            assert!([2, 5].iter().all(|&threads| on(threads, &draws) == undivided));
+        }
+    }
+}
+
+#[test]
 fn the_error_bar_is_that_of_the_held_out_residuals_and_the_gap_between_the_fits() {
     let draws = stored(Sampler::mala(&skewed(), 0.3).chains(4).draws(60));
     let (estimator, function) =

@@ -2,6 +2,7 @@
 
 mod coverage;
 mod exact;
+mod failing_targets;
 mod formulas;
 mod guards;
 mod nonlinear;

@@ -2,6 +2,7 @@
 
 mod builder;
 mod chain;
+mod sampled;
 
 pub use builder::RunBuilder;
 pub use chain::Chain;

@@ -4,11 +4,10 @@ use std::cell::Cell;
 use std::collections::HashMap;
 use std::fmt;
 
+use lowvar_core::ChainReport;
 use lowvar_targets::Target;
 use nuts_rs::{CpuLogpFunc, CpuMathError, HasDims, LogpError};
 
-/// A trajectory whose energy rises by this much is a divergence, to nuts-rs and to Stan.
-const DIVERGENT_RISE: f64 = 1000.0;
 /// A divergent step can be very long, so the search for where it left the support has this many halvings.
 const HALVINGS: usize = 60;
 
@@ -50,7 +49,9 @@ impl<'a> Density<'a> {
             let middle: Vec<f64> =
                 inside.iter().zip(&outside).map(|(a, b)| a.midpoint(*b)).collect();
             match self.evaluate(&middle, &mut gradient) {
-                Some(potential) if potential > self.last_potential + DIVERGENT_RISE => return true,
+                Some(potential) if potential > self.last_potential + ChainReport::STEEP_RISE => {
+                    return true;
+                }
                 Some(_) => inside = middle,
                 None => outside = middle,
             }

@@ -11,7 +11,7 @@ use lowvar_core::{
     BLOCK_DRAWS, Block, BlockSink, ChainReport, DrawSource, Error, ErrorKind, Matrix, RandomStream,
     Result, check,
 };
-use lowvar_targets::Target;
+use lowvar_targets::{Target, unless_failed};
 use nuts_rs::rand::SeedableRng;
 use nuts_rs::rand::rngs::ChaCha8Rng;
 use nuts_rs::{Chain, CpuMath, DiagNutsSettings, Settings};
@@ -200,6 +200,7 @@ impl NutsChains<'_> {
                 report.accepted += u64::from(stats.point.index_in_trajectory != 0);
                 report.divergent += u64::from(progress.diverging);
             }
+            target.check_evaluations()?;
             (report.evaluations, report.not_finite) = (evaluations.get(), outside.get());
             if sink(&Block::new(chain, start, &states, Some(&scores)))?.is_break() {
                 return Ok(ControlFlow::Break(()));
@@ -237,7 +238,7 @@ impl DrawSource for NutsChains<'_> {
         check::at_most("the end of the range of chains", chains.end, self.chain_count())?;
         let mut reports = vec![ChainReport::default(); chains.len()];
         for (chain, report) in chains.zip(&mut reports) {
-            if self.run(chain, sink, report)?.is_break() {
+            if unless_failed(self.nuts.target, self.run(chain, sink, report))?.is_break() {
                 break;
             }
         }

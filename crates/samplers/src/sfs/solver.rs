@@ -2,6 +2,7 @@
 
 use lowvar_core::{Error, ErrorKind, LANES, RandomStream, Result, Sobol};
 use lowvar_runner::Runner;
+use lowvar_targets::unless_failed;
 
 use super::inner_chain::InnerChains;
 use super::inner_points::{PointSets, SetName};
@@ -48,6 +49,10 @@ impl<'a> Solver<'a> {
     /// If the potential is NaN, all weights of a step are zero, a path runs away, or the job is
     /// cancelled.
     pub fn ends(&mut self, increment: Increment, keys: &[u64], out: &mut Vec<f64>) -> Result<()> {
+        unless_failed(self.settings.potential, self.run_all(increment, keys, out))
+    }
+
+    fn run_all(&mut self, increment: Increment, keys: &[u64], out: &mut Vec<f64>) -> Result<()> {
         out.clear();
         if let Drift::Pcn(step) = self.settings.drift {
             let mut chains = InnerChains::new(self.settings.potential, step, keys, self.runner);
@@ -144,6 +149,7 @@ impl<'a> Solver<'a> {
         self.sets.visit(SetName { key, time: 0, set, size }, |z, count| {
             self.runner.check_cancelled()?;
             self.weigher.weigh(&origin, 1.0, z, count)?;
+            self.settings.potential.check_evaluations()?;
             rows.clear();
             log_weights.clear();
             for (i, &log_weight) in

@@ -2,13 +2,12 @@
 
 use lowvar_core::{Error, ErrorKind, LANES, Lanes, Result};
 use lowvar_simd::{
-    AlignedBuffer, AlignedLanes, Isa, Vector, dispatch, exp_each, lane_sum, load, prelude::*, splat,
+    AlignedBuffer, AlignedLanes, Isa, dispatch, exp_each, lane_sum, load, prelude::*, splat,
+    take_parts, take_parts_mut,
 };
 use lowvar_targets::{Points, Potential, Scratch, Target};
 
 use super::inner_points::PIECE;
-
-const LANE_NUMBERS: Lanes = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
 /// Evaluates `log f(y) = ½ |y|² − U(y)` at a piece of points, and sums by those weights.
 pub(super) struct Weigher<'a> {
@@ -17,6 +16,8 @@ pub(super) struct Weigher<'a> {
     target: Option<&'a dyn Target>,
     pub points: AlignedBuffer,
     gradients: AlignedBuffer,
+    /// `|y|²` at each point.
+    squares: AlignedLanes,
     /// −∞ outside the support, and in spare lanes.
     pub log_weights: AlignedLanes,
     /// The largest log-weight so far, which the sums below are relative to.
@@ -38,6 +39,7 @@ impl<'a> Weigher<'a> {
             target,
             gradients: if target.is_some() { buffer.clone() } else { AlignedBuffer::default() },
             points: buffer,
+            squares: AlignedLanes::zeros(PIECE),
             log_weights: AlignedLanes::zeros(PIECE),
             largest: f64::NEG_INFINITY,
             total: [0.0; LANES],
@@ -52,16 +54,16 @@ impl<'a> Weigher<'a> {
     /// Finds the points `x + spread × z` and their log-weights. Returns the largest.
     pub fn weigh(&mut self, x: &[f64], spread: f64, z: &[Lanes], count: usize) -> Result<f64> {
         let (dim, points) = (x.len(), &mut self.points.vectors_mut()[..z.len()]);
-        let (mut squares, vectors) = ([[0.0; LANES]; PIECE], count.div_ceil(LANES));
+        let vectors = count.div_ceil(LANES);
+        let squares = &mut self.squares[..vectors];
         dispatch!(isa => {
-            for ((y, z), out) in points.chunks_exact_mut(dim).zip(z.chunks_exact(dim)).zip(&mut squares) {
-                let mut square = splat(isa, 0.0);
-                for ((out, z), x) in y.iter_mut().zip(z).zip(x) {
-                    let y = load(isa, z).mul_add(spread, *x);
-                    y.store_array(out);
-                    square = y.mul_add(y, square);
-                }
-                square.store_array(out);
+            let (mut z, mut y) = (z, &mut *points);
+            let (fours, rest) = squares.as_chunks_mut::<4>();
+            for squares in fours {
+                place_points(isa, x, spread, take_parts(&mut z, dim), take_parts_mut(&mut y, dim), squares);
+            }
+            for square in rest.as_chunks_mut::<1>().0 {
+                place_points(isa, x, spread, take_parts(&mut z, dim), take_parts_mut(&mut y, dim), square);
             }
         });
         let (potentials, scratch) = (&mut self.log_weights[..vectors], &mut self.scratch);
@@ -82,25 +84,32 @@ impl<'a> Weigher<'a> {
                 }
             }
         }
-        let (largest, finite, sound) = dispatch!(isa => {
-            let (zero, one, nothing) = (splat(isa, 0.0), splat(isa, 1.0), splat(isa, f64::NEG_INFINITY));
-            let (mut largest, mut finite, mut sound) = (nothing, zero, true);
-            for (vector, (square, out)) in squares.iter().zip(potentials).enumerate() {
-                let is_live = load(isa, &LANE_NUMBERS).simd_lt((count - vector * LANES) as f64);
-                let log_weight = is_live.select(load(isa, square).mul_add(0.5, -load(isa, out)), nothing);
-                sound &= log_weight.simd_lt(f64::INFINITY).all_true();
-                finite += log_weight.is_finite().select(one, zero);
+        // Spare lanes get the weight zero.
+        potentials.as_flattened_mut()[count..].iter_mut().for_each(|spare| *spare = f64::INFINITY);
+        let (largest, is_all_finite) = dispatch!(isa => {
+            let mut largest = splat(isa, f64::NEG_INFINITY);
+            let mut fault = splat(isa, 0.0);
+            for (square, out) in squares.iter().zip(&mut *potentials) {
+                let log_weight = load(isa, square).mul_add(0.5, -load(isa, out));
+                fault += log_weight * 0.0;
                 largest = largest.max(log_weight);
                 log_weight.store_array(out);
             }
-            (largest.to_array(), lane_sum(finite), sound)
+            (largest.reduce_max(), fault.simd_eq(0.0).all_true())
         });
-        if !sound {
-            return Err(undefined());
-        }
         self.evaluations += count as u64;
-        self.outside += count as u64 - finite as u64;
-        Ok(largest.into_iter().fold(f64::NEG_INFINITY, f64::max))
+        if !is_all_finite {
+            let log_weights = &potentials.as_flattened()[..count];
+            if log_weights
+                .iter()
+                .any(|&log_weight| log_weight.is_nan() || log_weight == f64::INFINITY)
+            {
+                return Err(undefined());
+            }
+            self.outside +=
+                log_weights.iter().filter(|log_weight| log_weight.is_infinite()).count() as u64;
+        }
+        Ok(largest)
     }
 
     /// Adds a piece to the sums for the drift at `x`.
@@ -109,46 +118,51 @@ impl<'a> Weigher<'a> {
         let largest = self.weigh(x, spread, z, count)?.max(self.largest);
         let kept = if is_first { 0.0 } else { (self.largest - largest).exp() };
         self.largest = largest;
-        let (vectors, has_gradients) = (z.len() / dim, self.target.is_some());
+        let vectors = count.div_ceil(LANES);
+        let log_weights = &self.log_weights[..vectors.next_multiple_of(4)];
+        // The squares have served, and make room for the weights.
+        let weights = &mut self.squares[..log_weights.len()];
         let (points, gradients) = (self.points.vectors(), self.gradients.vectors());
+        let (weighted, unweighted) = (&mut self.weighted[..dim], &mut self.unweighted[..dim]);
         dispatch!(isa => {
-            let (zero, mut total) = (splat(isa, 0.0), load(isa, &self.total) * kept);
-            let mut weights = [zero; PIECE];
-            for (weights, logs) in weights.as_chunks_mut::<4>().0.iter_mut().zip(self.log_weights[..vectors.next_multiple_of(4)].as_chunks::<4>().0) {
+            let zero = splat(isa, 0.0);
+            // With no point inside yet, any finite shift gives the weights zero.
+            let shift = largest.max(f64::MIN);
+            for (weights, logs) in weights.as_chunks_mut::<4>().0.iter_mut().zip(log_weights.as_chunks::<4>().0) {
+                let mut exponents = [zero; 4];
                 for k in 0..4 {
-                    weights[k] = load(isa, &logs[k]) - largest;
+                    exponents[k] = load(isa, &logs[k]) - shift;
                 }
-                *weights = exp_each(*weights);
+                let values = exp_each(exponents);
+                for k in 0..4 {
+                    values[k].store_array(&mut weights[k]);
+                }
             }
-            let weights = &mut weights[..vectors];
-            for (weight, log) in weights.iter_mut().zip(self.log_weights.iter()) {
-                *weight = load(isa, log).is_finite().select(*weight, zero);
-                total += *weight;
+            let weights = &weights[..vectors];
+            let mut total = load(isa, &self.total) * kept;
+            for weight in weights {
+                total += load(isa, weight);
             }
             total.store_array(&mut self.total);
-            // Four sums side by side, since each product waits for the one before.
-            let fours = weights.as_chunks::<4>();
-            for (j, (weighted, unweighted)) in self.weighted.iter_mut().zip(self.unweighted.iter_mut()).enumerate() {
-                let (mut sums, mut plain) = ([load(isa, weighted) * kept, zero, zero, zero], load(isa, unweighted));
-                if has_gradients {
-                    for (first, weights) in (0..).step_by(4).zip(fours.0) {
-                        for k in 0..4 {
-                            let at = (first + k) * dim + j;
-                            sums[k] = plus_term(sums[k], weights[k], &points[at], &gradients[at]);
-                        }
+            for sum in weighted.iter_mut() {
+                (load(isa, sum) * kept).store_array(sum);
+            }
+            if self.target.is_none() {
+                for (weight, z) in weights.iter().zip(z.chunks(dim)) {
+                    for j in 0..dim {
+                        (load(isa, &unweighted[j]) + load(isa, &z[j])).store_array(&mut unweighted[j]);
+                        load(isa, &z[j]).mul_add(load(isa, weight), load(isa, &weighted[j])).store_array(&mut weighted[j]);
                     }
-                    for (vector, weight) in (4 * fours.0.len()..).zip(fours.1) {
-                        let at = vector * dim + j;
-                        sums[0] = plus_term(sums[0], *weight, &points[at], &gradients[at]);
-                    }
-                } else {
-                    for (vector, weight) in weights.iter().enumerate() {
-                        let z = load(isa, &z[vector * dim + j]);
-                        (plain, sums[0]) = (plain + z, z.mul_add(*weight, sums[0]));
-                    }
-                    plain.store_array(unweighted);
                 }
-                ((sums[0] + sums[1]) + (sums[2] + sums[3])).store_array(weighted);
+                return;
+            }
+            let (mut points, mut gradients) = (points, gradients);
+            let (fours, rest) = weights.as_chunks::<4>();
+            for weights in fours {
+                add_slopes(isa, weights, take_parts(&mut points, dim), take_parts(&mut gradients, dim), weighted);
+            }
+            for weight in rest.as_chunks::<1>().0 {
+                add_slopes(isa, weight, take_parts(&mut points, dim), take_parts(&mut gradients, dim), weighted);
             }
         });
         Ok(())
@@ -180,11 +194,52 @@ impl<'a> Weigher<'a> {
     }
 }
 
-/// `sum + weight × ∂ log f`. Where the weight is zero, as outside the support, `partial` may be NaN.
+/// Writes `y = x + spread × z` and `|y|²`, for `N` vectors of points side by side.
 #[inline(always)]
-fn plus_term<S: Isa>(sum: Vector<S>, weight: Vector<S>, y: &Lanes, partial: &Lanes) -> Vector<S> {
-    let (isa, has_weight) = (sum.simd, weight.simd_gt(0.0));
-    has_weight.select(load(isa, y) - load(isa, partial), splat(isa, 0.0)).mul_add(weight, sum)
+fn place_points<S: Isa, const N: usize>(
+    isa: S,
+    x: &[f64],
+    spread: f64,
+    z: [&[Lanes]; N],
+    y: [&mut [Lanes]; N],
+    out: &mut [Lanes; N],
+) {
+    let mut squares = [splat(isa, 0.0); N];
+    for j in 0..x.len() {
+        for k in 0..N {
+            let coordinate = load(isa, &z[k][j]).mul_add(spread, x[j]);
+            coordinate.store_array(&mut y[k][j]);
+            squares[k] = coordinate.mul_add(coordinate, squares[k]);
+        }
+    }
+    for k in 0..N {
+        squares[k].store_array(&mut out[k]);
+    }
+}
+
+/// Adds `weight × ∇ log f`, with `∇ log f = y − ∇U`, for `N` vectors of points.
+#[inline(always)]
+fn add_slopes<S: Isa, const N: usize>(
+    isa: S,
+    weights: &[Lanes; N],
+    y: [&[Lanes]; N],
+    gradients: [&[Lanes]; N],
+    sums: &mut [Lanes],
+) {
+    let zero = splat(isa, 0.0);
+    let mut vectors = [zero; N];
+    for k in 0..N {
+        vectors[k] = load(isa, &weights[k]);
+    }
+    for j in 0..sums.len() {
+        let mut sum = load(isa, &sums[j]);
+        for k in 0..N {
+            // Where the weight is zero, as outside the support, the gradient may be NaN.
+            let slope = load(isa, &y[k][j]) - load(isa, &gradients[k][j]);
+            sum = vectors[k].simd_gt(0.0).select(slope, zero).mul_add(vectors[k], sum);
+        }
+        sum.store_array(&mut sums[j]);
+    }
 }
 
 pub(super) fn undefined() -> Error {

@@ -89,7 +89,8 @@ fn transform(
     let mut first_row = 0;
     for chain in 0..draws.chain_count() {
         let mut stored = StoredChain::default();
-        stored.report = draws.report(chain).unwrap_or_default();
+        // Proposals that left the support met the declared bounds. Any other edge is sought as in a file.
+        stored.report.divergent = draws.report(chain).map_or(0, |report| report.divergent);
         for block in draws.blocks(chain) {
             let copy =
                 |of: &Matrix| Matrix::try_from_fn(of.rows(), of.columns(), |i, j| of[(i, j)]);

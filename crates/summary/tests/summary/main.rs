@@ -7,6 +7,7 @@ mod marginals;
 mod output;
 mod plot;
 mod requests;
+mod sampled;
 mod warnings;
 
 use lowvar_core::RandomStream;

@@ -126,6 +126,10 @@ impl<M: Ode, P: Target> Potential for OdePosterior<M, P> {
         self.add_misfit::<1, 0>(x.as_chunks().0, [self.prior.potential(x)], &mut [])[0]
     }
 
+    fn check_evaluations(&self) -> lowvar_core::Result<()> {
+        self.prior.check_evaluations()
+    }
+
     fn potential_lanes(&self, points: Points<'_>, scratch: &mut Scratch) -> Lanes {
         self.add_misfit::<8, 0>(
             points.coordinates(),

@@ -38,7 +38,7 @@ pub(super) const DIVISORS_PER_LOG: usize = 32;
 
 /// The likelihood at a margin, split as `F = exp(−exponent) / divisor`.
 #[derive(Clone, Copy)]
-pub(super) struct Terms<S: Isa> {
+pub(crate) struct Terms<S: Isa> {
     pub exponent: Vector<S>,
     /// Between 1 and 10⁹.
     pub divisor: Vector<S>,
@@ -46,7 +46,7 @@ pub(super) struct Terms<S: Isa> {
     pub log_slope: Vector<S>,
 }
 
-pub(super) trait Likelihood: Copy {
+pub(crate) trait Likelihood: Copy {
     /// For several vectors side by side.
     fn terms_each<S: Isa, const N: usize>(self, margins: [Vector<S>; N]) -> [Terms<S>; N];
 
@@ -89,7 +89,7 @@ impl Likelihood for Logistic {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Probit(&'static MillsRatio);
+pub(crate) struct Probit(&'static MillsRatio);
 
 impl Probit {
     pub fn new() -> Self {

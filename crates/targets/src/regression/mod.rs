@@ -13,6 +13,7 @@ use crate::{Gaussian, Points, Potential, Scratch, Target};
 use design::Design;
 pub use link::Link;
 use link::with_link;
+pub(crate) use link::{Likelihood, Probit};
 pub use mean_likelihood::MeanLikelihood;
 pub use zellner::Zellner;
 

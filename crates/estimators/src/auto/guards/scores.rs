@@ -167,10 +167,11 @@ fn contradicted_by_either(
 }
 
 /// A sampler that reports on its proposals would have met an edge, and said so. But a wall that is smooth and
-/// too steep for any draw to land on does the same harm, and shows only as divergences.
+/// too steep for any draw to land on does the same harm, and shows only as divergences or as steep proposals.
 fn may_hide_an_edge(sample: &Sample<'_>, provenance: &Provenance) -> bool {
     let report = sample.report;
-    (report.proposed == 0 || report.divergent > 0) && !provenance.is_unbounded
+    (report.proposed == 0 || report.divergent > 0 || report.met_steep_rise)
+        && !provenance.is_unbounded
 }
 
 fn pool(

@@ -7,26 +7,36 @@ use lowvar_runner::Runner;
 use lowvar_samplers::Sampler;
 use lowvar_targets::{Preconditioner, Target, check_potential_gradient};
 
+use crate::auto::draws::MAX_STORED_NUMBERS;
 use crate::pilot::{CHAINS, Model, Pilot};
 
+/// The draws of each chain in the first round.
+const FIRST_DRAWS: usize = 500;
 /// MALA's steps before its first draw. The pilot has already left the chains near equilibrium.
 const BURN_IN: usize = 100;
 #[cfg(feature = "nuts")]
 const NUTS_CHAINS: usize = 4;
 
-enum Method {
+/// Whether another round would fit in the budget and in memory.
+#[derive(PartialEq)]
+pub(super) enum Room {
+    ForMore,
+    Spent,
+}
+
+enum Method<'a> {
     /// MALA runs in the coordinates, and with the step size, that the pilot found.
-    Mala { preconditioner: Preconditioner, step: f64 },
+    Mala { target: &'a dyn Target, preconditioner: Preconditioner, step: f64 },
     /// NUTS tunes itself, again in each round.
     #[cfg(feature = "nuts")]
-    Nuts,
+    Nuts(crate::Nuts<'a>),
 }
 
 pub(super) struct GrowingChains<'a> {
     target: &'a dyn Target,
     runner: &'a Runner,
     seed: u64,
-    method: Method,
+    method: Method<'a>,
     /// The last state of each chain, in the sampler's coordinates.
     states: Vec<f64>,
     /// In the target's own coordinates.
@@ -51,24 +61,46 @@ impl<'a> GrowingChains<'a> {
         let pilot = Pilot::run(model, start, pilot_seed, runner, &mut evaluations);
         // A wrong gradient is the likeliest cause of a failure, and the most useful to hear of.
         let explain = |error: Error| match check_potential_gradient(target, start) {
-            Err(fault) if fault.kind() == ErrorKind::WrongGradient => fault,
+            Err(fault)
+                if matches!(fault.kind(), ErrorKind::WrongGradient | ErrorKind::TargetFailed) =>
+            {
+                fault
+            }
             _ => with_hint_about_sign(error),
         };
         let Pilot { change, step, states } = pilot.map_err(explain)?;
-        let method = Method::Mala { preconditioner: change, step };
+        let method = Method::Mala { target, preconditioner: change, step };
         Ok(Self { target, runner, seed, method, states, draws: None, length: 0, evaluations })
     }
 
     /// Chains of NUTS, which all begin at `start`.
     #[cfg(feature = "nuts")]
-    pub fn nuts(target: &'a dyn Target, start: &[f64], seed: u64, runner: &'a Runner) -> Self {
-        let method = Method::Nuts;
+    pub fn nuts(
+        target: &'a dyn Target,
+        settings: &crate::Nuts<'a>,
+        start: &[f64],
+        seed: u64,
+        runner: &'a Runner,
+    ) -> Self {
+        let method = Method::Nuts(settings.clone());
         let states = start.repeat(NUTS_CHAINS);
         Self { target, runner, seed, method, states, draws: None, length: 0, evaluations: 0 }
     }
 
+    /// Runs a round, which doubles the chains. Each draw will need the values of so many functions.
+    pub fn double(&mut self, budget: u64, function_count: usize) -> Result<Room> {
+        let evaluations_before = self.evaluations;
+        let added = self.length.max(FIRST_DRAWS);
+        self.extend(added)?;
+        let next_cost = (self.evaluations - evaluations_before) * (self.length / added) as u64;
+        let draws = self.draws();
+        let next_numbers = 2 * draws.total_draws() * (2 * draws.dim() + function_count);
+        let is_spent = self.evaluations + next_cost > budget || next_numbers > MAX_STORED_NUMBERS;
+        Ok(if is_spent { Room::Spent } else { Room::ForMore })
+    }
+
     /// Adds `count` draws to each chain.
-    pub fn extend(&mut self, count: usize) -> Result<()> {
+    fn extend(&mut self, count: usize) -> Result<()> {
         let dim = self.target.dim();
         let new_draws = self.sample(count)?;
         for (chain, state) in self.states.chunks_mut(dim).enumerate() {
@@ -83,7 +115,7 @@ impl<'a> GrowingChains<'a> {
         let preconditioner = match &self.method {
             Method::Mala { preconditioner, .. } => Some(preconditioner),
             #[cfg(feature = "nuts")]
-            Method::Nuts => None,
+            Method::Nuts(_) => None,
         };
         if is_first_round {
             // The samplers stay exact with a wrong gradient, but the controls would be biased.
@@ -107,19 +139,23 @@ impl<'a> GrowingChains<'a> {
         self.draws.as_ref().expect("a round was run")
     }
 
+    pub fn into_draws(self) -> Draws {
+        self.draws.expect("a round was run")
+    }
+
     /// The next `count` draws of each chain, in the sampler's coordinates.
     fn sample(&self, count: usize) -> Result<Draws> {
         let seed = RandomStream::derive_seed(self.seed, &format!("after {}", self.length));
         match &self.method {
-            Method::Mala { preconditioner, step } => {
-                let target = preconditioner.view(self.target)?;
+            Method::Mala { target, preconditioner, step } => {
+                let target = preconditioner.view(*target)?;
                 let burn_in = if self.length == 0 { BURN_IN } else { 0 };
                 let sampler = Sampler::mala(&target, *step).chains(CHAINS).burn_in(burn_in);
                 self.runner.store(&sampler.starts(&self.states).draws(count).seed(seed).build()?)
             }
             #[cfg(feature = "nuts")]
-            Method::Nuts => {
-                let sampler = crate::Nuts::new(self.target);
+            Method::Nuts(settings) => {
+                let sampler = settings.clone();
                 self.runner.store(&sampler.starts(&self.states).draws(count).seed(seed).build()?)
             }
         }

@@ -4,12 +4,11 @@ mod chains;
 
 use std::fmt;
 
-use chains::{GrowingChains, with_hint_about_sign};
-use lowvar_core::{DrawSource, Result, Warning, WarningKind, check};
+use chains::{GrowingChains, Room, with_hint_about_sign};
+use lowvar_core::{Draws, Result, Warning, WarningKind, check};
 use lowvar_runner::Runner;
 use lowvar_targets::Target;
 
-use super::draws::MAX_STORED_NUMBERS;
 use super::estimator::AutoEstimator;
 use super::result::{AutoEstimate, AutoResult};
 use crate::TestFunctions;
@@ -17,8 +16,6 @@ use crate::TestFunctions;
 /// The default budgets, in evaluations of the target.
 const BUDGET_WITHOUT_GOAL: u64 = 200_000;
 const BUDGET_WITH_GOAL: u64 = 20_000_000;
-/// The draws of each chain in the first round.
-const FIRST_DRAWS: usize = 500;
 /// After an estimate, the next is made when the chains have grown by at most this factor.
 const MAX_GROWTH_BETWEEN_ESTIMATES: f64 = 8.0;
 /// An exact fit is believed from this effective sample size on.
@@ -36,13 +33,10 @@ const UNRELIABLE: [WarningKind; 3] =
 /// error or the budget is spent. All chains start near one mode, so another may go unnoticed.
 ///
 /// ```
-/// use lowvar_estimators::{AutoMcmc, TestFunctions, target_fn};
+/// use lowvar_estimators::{AutoMcmc, Scalar, TestFunctions, log_density_fn};
 ///
 /// // eˣ has the Gamma(3) distribution, so the mean of x is ψ(3) = 0.922784….
-/// let target = target_fn(1, |x, potential_gradient| {
-///     potential_gradient[0] = x[0].exp() - 3.0;
-///     x[0].exp() - 3.0 * x[0]
-/// });
+/// let target = log_density_fn(1, |x| 3.0 * x[0] - x[0].exp())?;
 /// let result = AutoMcmc::new(&target).standard_error(1e-5).estimate(&TestFunctions::scalar(|x| x[0]))?;
 /// assert!((result.means()[0].estimate().mean() - 0.922784).abs() < 5e-5);
 /// # Ok::<(), lowvar_estimators::Error>(())
@@ -58,7 +52,7 @@ pub struct AutoMcmc<'a> {
     budget: Option<u64>,
     seed: u64,
     #[cfg(feature = "nuts")]
-    is_nuts: bool,
+    nuts: Option<crate::Nuts<'a>>,
 }
 
 impl fmt::Debug for AutoMcmc<'_> {
@@ -84,7 +78,7 @@ impl<'a> AutoMcmc<'a> {
             budget: None,
             seed: 0,
             #[cfg(feature = "nuts")]
-            is_nuts: false,
+            nuts: None,
         }
     }
 
@@ -124,49 +118,89 @@ impl<'a> AutoMcmc<'a> {
     /// suits many dimensions and hierarchical models. It needs the feature `nuts`.
     #[cfg(feature = "nuts")]
     pub fn nuts(self) -> Self {
-        Self { is_nuts: true, ..self }
+        Self { nuts: self.nuts.or_else(|| Some(crate::Nuts::new(self.target))), ..self }
+    }
+
+    /// Runs NUTS with this [target acceptance](crate::Nuts::target_acceptance).
+    #[cfg(feature = "nuts")]
+    pub fn target_acceptance(self, probability: f64) -> Self {
+        let mcmc = self.nuts();
+        Self { nuts: mcmc.nuts.map(|nuts| nuts.target_acceptance(probability)), ..mcmc }
+    }
+
+    /// Runs NUTS with this [maximum depth](crate::Nuts::max_depth).
+    #[cfg(feature = "nuts")]
+    pub fn max_depth(self, depth: usize) -> Self {
+        let mcmc = self.nuts();
+        Self { nuts: mcmc.nuts.map(|nuts| nuts.max_depth(depth)), ..mcmc }
     }
 
     /// Samples and estimates. A warning says if the budget ended the run short of the wanted error.
     ///
     /// # Errors
-    /// If a setting is out of range, the gradient does not match the potential, the chains do not
-    /// settle, or a value is not finite.
+    /// If a setting is out of range, the gradient does not match the potential, the target
+    /// fails, the chains do not settle, or a value is not finite.
     pub fn estimate(&self, functions: &TestFunctions<'_>) -> Result<AutoResult> {
-        check::vector("the start", &self.start, self.target.dim())?;
+        self.estimate_with_draws(functions).map(|(result, _)| result)
+    }
+
+    /// Samples until the budget is spent, and returns the draws with their scores. A wanted standard
+    /// error is then that of the coordinates' means.
+    ///
+    /// `Run::from_draws` in `lowvar-summary` takes them to the table of means and intervals.
+    ///
+    /// ```
+    /// use lowvar_estimators::{AutoMcmc, DrawSource, Scalar, log_density_fn};
+    ///
+    /// let target = log_density_fn(1, |x| 3.0 * x[0] - x[0].exp())?;
+    /// let draws = AutoMcmc::new(&target).budget(20_000).sample()?;
+    /// assert_eq!(draws.chain_count(), 8);
+    /// # Ok::<(), lowvar_estimators::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`estimate`](Self::estimate).
+    pub fn sample(&self) -> Result<Draws> {
+        let dim = self.target.dim();
+        if self.goal.is_some() {
+            return Ok(self.estimate_with_draws(&TestFunctions::powers(dim, 1))?.1);
+        }
+        let mut chains = self.start_chains()?;
+        while chains.double(self.evaluation_budget(), dim)? == Room::ForMore {}
+        Ok(chains.into_draws())
+    }
+
+    /// As [`estimate`](Self::estimate), and also returns the draws, as [`sample`](Self::sample) does.
+    ///
+    /// # Errors
+    /// As for [`estimate`](Self::estimate).
+    pub fn estimate_with_draws(
+        &self,
+        functions: &TestFunctions<'_>,
+    ) -> Result<(AutoResult, Draws)> {
         self.goal.map_or(Ok(()), |error| check::positive("the standard error", error))?;
         functions.check_on_points(self.target.dim())?;
         self.estimator.check()?;
-        let default_budget =
-            if self.goal.is_some() { BUDGET_WITH_GOAL } else { BUDGET_WITHOUT_GOAL };
-        let budget = self.budget.unwrap_or(default_budget);
         let estimator = self.estimator.clone().runner(&self.runner);
         let mut chains = self.start_chains()?;
         let mut length_of_next_estimate = 0.0;
         loop {
-            let evaluations_before = chains.evaluations;
-            let added = chains.length.max(FIRST_DRAWS);
-            chains.extend(added)?;
-            let length = chains.length;
-            let draws = chains.draws();
-
-            // The next round would double the chains.
-            let next_cost = (chains.evaluations - evaluations_before) * (length / added) as u64;
-            let next_numbers = 2 * draws.total_draws() * (2 * draws.dim() + functions.count());
             let is_last =
-                chains.evaluations + next_cost > budget || next_numbers > MAX_STORED_NUMBERS;
+                chains.double(self.evaluation_budget(), functions.count())? == Room::Spent;
+            let length = chains.length;
             let may_have_met_goal = self.goal.is_some() && length as f64 >= length_of_next_estimate;
             if !is_last && !may_have_met_goal {
                 continue;
             }
 
-            let mut result = estimator.estimate(draws, functions).map_err(with_hint_about_sign)?;
+            let mut result =
+                estimator.estimate(chains.draws(), functions).map_err(with_hint_about_sign)?;
             result.evaluations = Some(chains.evaluations);
             let is_done = |mean| self.meets_goal(mean) && !self.may_miss_a_kink(mean);
             let is_met = result.means.iter().all(is_done);
             tracing::debug!(length, is_met, "finished a round");
             if is_met || is_last {
-                return Ok(self.with_shortfall_warnings(result));
+                return Ok((self.with_shortfall_warnings(result), chains.into_draws()));
             }
             // An estimate can cost more than the draws, and its error seldom falls faster than 1/n.
             // So the next one waits until an error that fell at that rate would meet the goal.
@@ -176,10 +210,25 @@ impl<'a> AutoMcmc<'a> {
         }
     }
 
+    fn evaluation_budget(&self) -> u64 {
+        self.budget.unwrap_or(if self.goal.is_some() {
+            BUDGET_WITH_GOAL
+        } else {
+            BUDGET_WITHOUT_GOAL
+        })
+    }
+
     fn start_chains(&self) -> Result<GrowingChains<'_>> {
+        check::vector("the start", &self.start, self.target.dim())?;
         #[cfg(feature = "nuts")]
-        if self.is_nuts {
-            return Ok(GrowingChains::nuts(self.target, &self.start, self.seed, &self.runner));
+        if let Some(nuts) = &self.nuts {
+            return Ok(GrowingChains::nuts(
+                self.target,
+                nuts,
+                &self.start,
+                self.seed,
+                &self.runner,
+            ));
         }
         GrowingChains::mala(self.target, &self.start, self.seed, &self.runner)
     }

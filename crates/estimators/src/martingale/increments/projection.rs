@@ -89,7 +89,7 @@ impl Projection {
             let mut kernels = self.weighted_kernels(&basis_at_noise, first_node, weights.len());
             for (n, &weight) in weights.iter().enumerate() {
                 self.rule.nodes().copy_row(first_node + n, &mut node);
-                rerun.advance(&node, points, &mut acceptance_probabilities);
+                rerun.advance(&node, points, &mut acceptance_probabilities)?;
                 // Both branches remove the term k = 0 from the kernel.
                 let kernel = kernels.column_mut(n);
                 match &indicator {

@@ -19,7 +19,7 @@ use crate::watch::States;
 
 /// A release that changes the last bits of any job raises this. Its jobs are then compared with those
 /// of older checkpoints by their labels and sizes only, so that those still resume.
-const ARITHMETIC: u32 = 1;
+const ARITHMETIC: u32 = 2;
 /// The seconds that a resumed run spends on witnesses of finished jobs.
 const WITNESS_BUDGET: f64 = 2.0;
 
