@@ -67,6 +67,10 @@ pub enum WarningKind {
     NotFinite,
     /// What a standard error takes on trust, because no draws could show it to be false.
     Assumption,
+    /// The paths end while their discounted terms still matter.
+    ShortHorizon,
+    /// The file system or the MPI library lacks a safeguard, and the work went on without it.
+    System,
 }
 
 impl Warning {

@@ -32,6 +32,7 @@ fn run() -> Result<(), Box<dyn Error>> {
     }
     let label = format!("a skewed rate, seed {SEED}, {replicates} replicates");
     let runner = runner.cancel_flag(stop).checkpoint(folder, &label)?;
+    runner.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
 
     // The log of a Poisson rate with a standard normal prior, after a count of 7.
     let target = target_fn(1, |x, potential_gradient| {

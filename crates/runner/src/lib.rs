@@ -30,7 +30,7 @@ pub use chains::ChainFold;
 pub use chains::Group;
 pub use lowvar_core::{
     Block, BlockSink, ChainReport, DrawSource, Draws, Error, ErrorKind, Matrix, RandomStream,
-    Result,
+    Result, Warning, WarningKind,
 };
 pub use partial::Partial;
 pub use progress::Progress;

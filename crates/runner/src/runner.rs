@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use lowvar_core::{Error, ErrorKind, Result, check};
+use lowvar_core::{Error, ErrorKind, Result, Warning, check};
 use rayon::ThreadPoolBuilder;
 
 use crate::job::{Job, Size};
@@ -31,6 +31,7 @@ pub struct Runner {
     checkpoint: Option<Arc<Mutex<Checkpoint>>>,
     session: Option<Arc<Session>>,
     is_local: bool,
+    checkpoint_warning: Option<Warning>,
 }
 
 impl fmt::Debug for Runner {
@@ -61,11 +62,16 @@ impl Runner {
     }
 
     /// A runner on all ranks that `mpirun` or `srun` started, with so many threads in each. It needs
-    /// the feature `mpi`, and starts and ends MPI itself, so a process can make only one.
+    /// the feature `mpi`.
+    ///
+    /// It starts MPI and ends it, so a process can make only one. If the program has started MPI itself,
+    /// the runner joins it and leaves it running. Either way, its messages go over a duplicate of
+    /// `MPI_COMM_WORLD` and never meet the program's own.
     ///
     /// Every rank runs the whole program. They must all start the same jobs in the same order, from
-    /// the thread that made the runner, and each gets each result. That thread must also drop
-    /// its last clone. A job that a replicate starts stays on its rank.
+    /// the thread that made the runner, and each gets each result. Only that thread calls MPI, so
+    /// `MPI_THREAD_FUNNELED` is enough if it is the main one. If another thread drops the last clone, the
+    /// rank leaves when the first one ends. A job that a replicate starts stays on its rank.
     ///
     /// An error or a panic in a replicate, or the end of one rank, fails the job on all. If some
     /// replicate is still running ten seconds later, the error is printed and MPI aborts.
@@ -80,7 +86,7 @@ impl Runner {
     /// ```
     ///
     /// # Errors
-    /// As for [`with_threads`](Self::with_threads), or if MPI was started before.
+    /// As for [`with_threads`](Self::with_threads), or if MPI has ended or another runner started it.
     #[cfg(feature = "mpi")]
     pub fn with_mpi(threads: usize) -> Result<Self> {
         let runner = Self::with_threads(threads)?;
@@ -91,8 +97,8 @@ impl Runner {
     ///
     /// To resume, run the same program again, on any number of threads or ranks. Finished jobs give
     /// their saved results, and the one that was stopped goes on. A sampler's chains go on from their
-    /// last saved step. A replicate that was under way starts again, and so does a chain of NUTS or of
-    /// your own [`DrawSource`](crate::DrawSource).
+    /// last saved step. A replicate that was under way starts again, and so do the warm-up of NUTS and
+    /// a chain of your own [`DrawSource`](crate::DrawSource).
     ///
     /// **`label` must name all that the results depend on**: the model, the data, the seed and the
     /// test functions with their thresholds. A folder with another label is refused. So is one whose
@@ -120,8 +126,10 @@ impl Runner {
             return Err(Error::new(ErrorKind::InvalidSetting, cause, "give the outer job one"));
         }
         let checkpoint = (session.rank == 0).then(|| Checkpoint::open(folder.as_ref(), label));
-        let checkpoint = checkpoint.transpose()?.map(|opened| Arc::new(Mutex::new(opened)));
-        Ok(Self { checkpoint, is_local: false, ..self }.in_session(session))
+        let checkpoint = checkpoint.transpose()?;
+        let checkpoint_warning = checkpoint.as_ref().and_then(Checkpoint::warning);
+        let checkpoint = checkpoint.map(|opened| Arc::new(Mutex::new(opened)));
+        Ok(Self { checkpoint, checkpoint_warning, is_local: false, ..self }.in_session(session))
     }
 
     /// Saves this often. The default is every two seconds, or less often where saving would take
@@ -144,6 +152,12 @@ impl Runner {
     /// that are quicker to repeat than to send or save.
     pub fn local(&self) -> Self {
         Self { is_local: true, ..self.clone() }
+    }
+
+    /// What the system lacks: locks for the checkpoint's folder, or threads in MPI. Show these to the user.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let of_session = self.session.as_ref().and_then(|session| session.warning.clone());
+        of_session.into_iter().chain(self.checkpoint_warning.clone()).collect()
     }
 
     /// This process's MPI rank, or 0 without MPI.

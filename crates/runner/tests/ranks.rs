@@ -86,6 +86,53 @@ fn rank() {
     println!("\nrank {}: {}", runner.rank(), outcome.unwrap_or_else(|error| error.to_string()));
 }
 
+/// A program that starts MPI itself, and has a message of its own under way during the jobs.
+#[test]
+#[ignore = "another test starts it through mpirun"]
+fn joining_rank() {
+    use mpi::traits::{Communicator, Destination, Source};
+
+    let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
+    let world = universe.world();
+    if world.rank() == 1 {
+        world.process_at_rank(0).send(&7u8);
+    }
+    let sum = |runner: &Runner| runner.reduce(1000, Ok, |a, b| a + b);
+    assert_eq!(sum(&Runner::with_mpi(1).unwrap()).unwrap(), 499_500);
+    let runner = Runner::with_mpi(2).unwrap();
+    assert!(sum(&runner).unwrap() == 499_500 && runner.warnings().is_empty());
+    if world.rank() == 0 {
+        assert_eq!(world.any_process().receive::<u8>().0, 7);
+    }
+    drop(universe);
+    println!("\nrank {}: {}", runner.rank(), sum(&runner).unwrap_err());
+}
+
+/// The last clone is dropped by another thread than the one that started MPI.
+#[test]
+#[ignore = "another test starts it through mpirun"]
+fn moving_rank() {
+    let owner = std::thread::spawn(|| {
+        let runner = Runner::with_mpi(1).unwrap();
+        runner.map(10, Ok).unwrap();
+        std::thread::spawn(move || drop(runner)).join().unwrap();
+        assert!(!mpi::environment::is_finalized());
+    });
+    owner.join().unwrap();
+    println!("\nended: {}", mpi::environment::is_finalized());
+}
+
+#[test]
+fn a_runner_joins_a_programs_own_mpi_and_ends_its_own_on_the_right_thread() {
+    for (test, words) in
+        [("joining_rank", ": the program has ended MPI"), ("moving_rank", "ended: true")]
+    {
+        let output = child_test(test, Some(2)).output().unwrap();
+        let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        assert!(output.status.success() && text.matches(words).count() == 2, "{text}");
+    }
+}
+
 /// Whether it succeeded, and all that it printed.
 fn mpirun(scenario: &str, ranks: usize) -> (bool, String) {
     let output = child_test("rank", Some(ranks)).env("SCENARIO", scenario).output().unwrap();

@@ -155,3 +155,55 @@ fn nuts_tells_narrow_targets_apart_and_stores_their_huge_scores_unclipped() {
     let resumed = Runner::new().checkpoint(&folder, "").unwrap().store(&tuned);
     assert_eq!(resumed.unwrap_err().kind(), ErrorKind::OtherJob);
 }
+
+#[cfg(feature = "nuts")]
+#[test]
+fn nuts_goes_on_from_its_last_segment_with_the_same_bits() {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+
+    let (calls, limit, stop) =
+        (AtomicU64::new(0), AtomicU64::new(0), Arc::new(AtomicBool::new(false)));
+    // The scales differ a thousandfold, so a lost metric would show in the number of evaluations.
+    let target = target_fn(2, |x, gradient| {
+        stop.fetch_or(calls.fetch_add(1, SeqCst) + 1 == limit.load(SeqCst), SeqCst);
+        (gradient[0], gradient[1]) = (x[0].exp() - 3.0, 1e6 * x[1]);
+        x[0].exp() - 3.0 * x[0] + 5e5 * x[1] * x[1]
+    });
+    let chains = Nuts::new(&target).chains(1).warm_up(200).draws(3000).build().unwrap();
+    let whole = Runner::new().store(&chains).unwrap();
+    let evaluations = whole.report(0).unwrap().evaluations;
+    assert!(evaluations < 8 * 3200, "{evaluations}");
+
+    // The first stop is in the warm-up. No later run has the time to start again from nothing.
+    let folder = tempfile::tempdir().unwrap();
+    let mut outcomes = [100].into_iter().chain([evaluations / 4; 5]).map(|allowed| {
+        calls.store(0, SeqCst);
+        limit.store(allowed, SeqCst);
+        stop.store(false, SeqCst);
+        Runner::new().cancel_flag(stop.clone()).checkpoint(&folder, "")?.store(&chains)
+    });
+    assert!(
+        outcomes
+            .by_ref()
+            .take(5)
+            .all(|outcome| outcome.unwrap_err().kind() == ErrorKind::Cancelled)
+    );
+    assert_eq!(outcomes.next().unwrap().unwrap(), whole);
+}
+
+#[cfg(feature = "nuts")]
+#[test]
+fn nuts_goes_on_from_a_position_that_holds_only_its_number_of_draws() {
+    let target = Gaussian::isotropic(&[1.0], 2.0).unwrap();
+    let chains = Nuts::new(&target).chains(1).draws(600).build().unwrap();
+    let mut starts = Vec::new();
+    let mut sink: &mut BlockSink<'_> = &mut |block| {
+        starts.push((block.start(), block.rows()));
+        Ok(std::ops::ControlFlow::Continue(()))
+    };
+    // Version 1 of the checkpoint: a list of one, and 248 draws.
+    let position = [1u64.to_le_bytes(), 248u64.to_le_bytes()].concat();
+    chains.resume(0..1, Some(&position), &mut sink).unwrap();
+    assert_eq!(starts, [(248, 248), (496, 104)]);
+}

@@ -188,9 +188,10 @@ fn checkpointed(arguments: &Arguments, experiment: &Experiment, runner: &Runner)
     let (name, size, seed) = (experiment.name, arguments.size(), arguments.seed);
     let data = experiment.data_digest(arguments.data.as_deref())?;
     let data = data.map_or(String::new(), |digest| format!(", data {digest:016x}"));
-    runner
-        .clone()
-        .checkpoint(folder.join(name), &format!("{name}, size {size:?}, seed {seed}{data}"))
+    let label = format!("{name}, size {size:?}, seed {seed}{data}");
+    let runner = runner.clone().checkpoint(folder.join(name), &label)?;
+    runner.warnings().iter().for_each(|warning| say(stderr(), format_args!("warning: {warning}")));
+    Ok(runner)
 }
 
 fn choose(names: &[String]) -> Result<Vec<&'static Experiment>> {

@@ -21,7 +21,8 @@ use std::thread::{self, ThreadId};
 
 pub(crate) use checkpoint::Checkpoint;
 use crew::Crew;
-use lowvar_core::{Error, ErrorKind, Result};
+use fragile::SemiSticky;
+use lowvar_core::{Error, ErrorKind, Result, Warning};
 use message::Identity;
 use ranks::Ranks;
 use work::{Typed, Work};
@@ -39,7 +40,10 @@ pub(crate) struct Session {
     owner: ThreadId,
     is_busy: AtomicBool,
     is_halted: Arc<AtomicBool>,
-    others: Mutex<Ranks>,
+    /// MPI must be called, and ended, by the thread that started it. If another thread drops the session,
+    /// this is dropped when that thread ends.
+    others: Mutex<SemiSticky<Ranks>>,
+    pub warning: Option<Warning>,
 }
 
 /// Marks a session as busy, until its job ends in any way.
@@ -53,24 +57,27 @@ impl Drop for Busy<'_> {
 }
 
 impl Session {
-    fn new(others: Ranks) -> Self {
+    fn new(others: Ranks, warning: Option<Warning>) -> Self {
         Self {
             rank: others.rank,
             ranks: others.count,
             owner: thread::current().id(),
             is_busy: AtomicBool::new(false),
             is_halted: Arc::default(),
-            others: Mutex::new(others),
+            others: Mutex::new(SemiSticky::new(others)),
+            warning,
         }
     }
 
     pub fn alone() -> Self {
-        Self::new(Ranks::new(0, 1, None))
+        Self::new(Ranks::new(0, 1, None), None)
     }
 
     #[cfg(feature = "mpi")]
     pub fn with_mpi() -> Result<Self> {
-        mpi::start().map(Self::new)
+        let (others, warning) = mpi::start()?;
+        warning.iter().for_each(|warning| tracing::warn!("{warning}"));
+        Ok(Self::new(others, warning))
     }
 
     /// Whether a job is running, so that any new one comes from inside it.
@@ -114,9 +121,19 @@ impl Session {
         let mut others = lock(&self.others);
         let sketch = sketch.map(|sketch| sketch()).transpose()?;
         let identity = Identity { count: size.count, per_leaf: size.per_leaf, sketch };
-        Crew::with(settings, &self.is_halted, work, &mut others, |crew| match self.rank {
-            0 => manager::run(crew, identity, checkpoint),
-            _ => relay::run(crew, identity),
+        others.with_mut(|others| {
+            if others.is_closed() {
+                let cause = "the program has ended MPI";
+                return Err(Error::new(
+                    ErrorKind::InvalidSetting,
+                    cause,
+                    "end it after the last job",
+                ));
+            }
+            Crew::with(settings, &self.is_halted, work, others, |crew| match self.rank {
+                0 => manager::run(crew, identity, checkpoint),
+                _ => relay::run(crew, identity),
+            })
         })
     }
 }

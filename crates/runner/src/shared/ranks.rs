@@ -14,13 +14,15 @@ use super::message::Message;
 const PANIC_STATUS: i32 = 101;
 
 /// Carries bytes between ranks. Those from one sender arrive in order.
-pub(super) trait Link: Send {
+pub(super) trait Link {
     fn send(&mut self, to: usize, bytes: &[u8]);
     /// Does not wait for a message to come.
     fn receive(&mut self) -> Option<(usize, Vec<u8>)>;
     /// Copies rank 0's bytes to all others.
     fn broadcast(&mut self, bytes: &mut [u8]);
     fn abort(&mut self, status: i32);
+    /// Whether the program has ended MPI, so that no other method may be called.
+    fn is_closed(&self) -> bool;
 }
 
 pub(super) struct Ranks {
@@ -49,6 +51,10 @@ impl Ranks {
     pub fn peers(&self) -> Vec<usize> {
         let all = if self.rank == 0 { 1..self.count } else { 0..1 };
         all.filter(|rank| !self.departed.contains(rank)).collect()
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.link.as_ref().is_some_and(|link| link.is_closed())
     }
 
     /// Fails if one has left.
@@ -133,6 +139,9 @@ impl Ranks {
 impl Drop for Ranks {
     /// MPI's own end would wait for ever for ranks that are waiting for this one.
     fn drop(&mut self) {
+        if self.is_closed() {
+            return;
+        }
         self.abort_on_panic();
         let all = if self.rank == 0 { 1..self.count } else { 0..1 };
         let peers = all.len();

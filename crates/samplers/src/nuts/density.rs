@@ -6,6 +6,7 @@ use std::fmt;
 
 use lowvar_core::ChainReport;
 use lowvar_targets::Target;
+use nuts_rs::rand::Rng;
 use nuts_rs::{CpuLogpFunc, CpuMathError, HasDims, LogpError};
 
 /// A divergent step can be very long, so the search for where it left the support has this many halvings.
@@ -13,6 +14,8 @@ const HALVINGS: usize = 60;
 
 pub(super) struct Density<'a> {
     target: &'a dyn Target,
+    /// After the warm-up, the sampler moves `x / scales`.
+    scales: &'a [f64],
     evaluations: &'a Cell<u64>,
     /// How many steps were not finite, from the first that crossed a boundary on.
     outside: &'a Cell<u64>,
@@ -22,8 +25,19 @@ pub(super) struct Density<'a> {
 }
 
 impl<'a> Density<'a> {
-    pub fn new(target: &'a dyn Target, evaluations: &'a Cell<u64>, outside: &'a Cell<u64>) -> Self {
-        Self { target, evaluations, outside, last_inside: Vec::new(), last_potential: 0.0 }
+    pub fn new(
+        target: &'a dyn Target,
+        scales: &'a [f64],
+        evaluations: &'a Cell<u64>,
+        outside: &'a Cell<u64>,
+    ) -> Self {
+        Self { target, scales, evaluations, outside, last_inside: Vec::new(), last_potential: 0.0 }
+    }
+
+    /// Writes the score of `x / scales`.
+    fn scale_score(&self, score: &[f64], out: &mut [f64]) {
+        out.copy_from_slice(score);
+        lowvar_simd::multiply(out, self.scales);
     }
 
     /// The potential, if it and its gradient are finite.
@@ -107,11 +121,82 @@ impl CpuLogpFunc for Density<'_> {
         Ok(-potential)
     }
 
-    fn expand_vector<R: nuts_rs::rand::Rng + ?Sized>(
+    fn expand_vector<R: Rng + ?Sized>(
         &mut self,
         _: &mut R,
         _: &[f64],
     ) -> Result<Vec<f64>, CpuMathError> {
         Ok(Vec::new())
+    }
+
+    // nuts-rs takes a fixed metric only as a transformation. Its log Jacobian is constant, so zero serves.
+
+    fn init_from_untransformed_position(
+        &mut self,
+        (): &(),
+        position: &[f64],
+        score: &mut [f64],
+        scaled_position: &mut [f64],
+        scaled_score: &mut [f64],
+        _: Option<f64>,
+    ) -> Result<(f64, f64), Outside> {
+        let log_density = self.logp(position, score)?;
+        let log_jacobian =
+            self.inv_transform_normalize(&(), position, score, scaled_position, scaled_score)?;
+        Ok((log_density, log_jacobian))
+    }
+
+    fn init_from_transformed_position(
+        &mut self,
+        (): &(),
+        position: &mut [f64],
+        score: &mut [f64],
+        scaled_position: &[f64],
+        scaled_score: &mut [f64],
+        _: Option<f64>,
+    ) -> Result<(f64, f64), Outside> {
+        position.copy_from_slice(scaled_position);
+        lowvar_simd::multiply(position, self.scales);
+        let log_density = self.logp(position, score)?;
+        self.scale_score(score, scaled_score);
+        Ok((log_density, 0.0))
+    }
+
+    fn inv_transform_normalize(
+        &mut self,
+        (): &(),
+        position: &[f64],
+        score: &[f64],
+        scaled_position: &mut [f64],
+        scaled_score: &mut [f64],
+    ) -> Result<f64, Outside> {
+        for ((out, x), scale) in scaled_position.iter_mut().zip(position).zip(self.scales) {
+            *out = x / scale;
+        }
+        self.scale_score(score, scaled_score);
+        Ok(0.0)
+    }
+
+    fn new_transformation<R: Rng + ?Sized>(
+        &mut self,
+        _: &mut R,
+        _: usize,
+        _: u64,
+    ) -> Result<(), Outside> {
+        Ok(())
+    }
+
+    fn init_transformation<R: Rng + ?Sized>(
+        &mut self,
+        _: &mut R,
+        _: &[f64],
+        _: &[f64],
+        _: u64,
+    ) -> Result<(), Outside> {
+        Ok(())
+    }
+
+    fn transformation_id(&self, (): &()) -> Result<i64, Outside> {
+        Ok(0)
     }
 }

@@ -8,7 +8,7 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use lowvar_core::stored::{Format, decode, encode};
-use lowvar_core::{Error, ErrorKind, Result};
+use lowvar_core::{Error, ErrorKind, Result, Warning, WarningKind};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +27,8 @@ struct Extent {
 
 pub(super) struct Files {
     pub folder: PathBuf,
+    /// Says that the folder could not be locked.
+    pub warning: Option<Warning>,
     lock: File,
     results: File,
     extent: Extent,
@@ -44,24 +46,40 @@ fn open(path: &Path) -> Result<File> {
     file.map_err(|error| failed("open", path, &error))
 }
 
+/// Lustre without its `flock` option, and some NFS mounts, have no locks. Their runs need a checkpoint
+/// most of all, so they go on.
+fn judge_lock(attempt: Result<(), TryLockError>, folder: &Path) -> Result<Option<Warning>> {
+    match attempt {
+        Ok(()) => Ok(None),
+        Err(TryLockError::WouldBlock) => {
+            let cause = format!("another run is using the checkpoint {folder:?}");
+            Err(Error::new(ErrorKind::Locked, cause, "wait for it to end, or give another folder"))
+        }
+        Err(TryLockError::Error(error)) => {
+            let message = format!(
+                "cannot lock the checkpoint {folder:?}: {error}; make sure yourself that no other run uses it"
+            );
+            tracing::warn!("{message}");
+            Ok(Some(Warning::new(WarningKind::System, message)))
+        }
+    }
+}
+
 impl Files {
     /// Locks the folder, and checks all that it holds. Returns the saved state too, if there is one.
     pub fn open<S: DeserializeOwned>(folder: &Path) -> Result<(Self, Option<S>)> {
         fs::create_dir_all(folder).map_err(|error| failed("create", folder, &error))?;
         let lock = open(&folder.join(LOCK))?;
-        lock.try_lock().map_err(|error| match error {
-            TryLockError::WouldBlock => {
-                let cause = format!("another run is using the checkpoint {folder:?}");
-                Error::new(ErrorKind::Locked, cause, "wait for it to end, or give another folder")
-            }
-            TryLockError::Error(error) => {
-                let cause = format!("cannot lock the checkpoint {folder:?}: {error}");
-                Error::new(ErrorKind::System, cause, "put it on a file system that has locks")
-            }
-        })?;
+        let warning = judge_lock(lock.try_lock(), folder)?;
         let (path, results) = (folder.join(STATE), open(&folder.join(RESULTS))?);
-        let mut files =
-            Self { folder: folder.to_owned(), lock, results, extent: Extent::default(), cursor: 0 };
+        let mut files = Self {
+            folder: folder.to_owned(),
+            warning,
+            lock,
+            results,
+            extent: Extent::default(),
+            cursor: 0,
+        };
         let refused = |error: Error| error.context(format_args!("{path:?}"));
         let (extent, state) = match fs::read(&path) {
             Ok(bytes) => FORMAT.open(&bytes).map_err(refused)?,
@@ -159,5 +177,19 @@ impl Drop for Files {
     /// Closing is not enough while a child process that is being started shares the file.
     fn drop(&mut self) {
         let _ = self.lock.unlock();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_system_without_locks_gets_a_warning_and_a_held_lock_a_refusal() {
+        let unsupported = TryLockError::Error(io::ErrorKind::Unsupported.into());
+        let warning = judge_lock(Err(unsupported), Path::new("saved")).unwrap().unwrap();
+        assert!(warning.to_string().contains("cannot lock the checkpoint \"saved\""));
+        let held = judge_lock(Err(TryLockError::WouldBlock), Path::new("saved"));
+        assert_eq!(held.unwrap_err().kind(), ErrorKind::Locked);
     }
 }

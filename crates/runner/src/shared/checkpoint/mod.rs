@@ -101,6 +101,10 @@ impl Checkpoint {
         checkpoint.save(None).map(|()| checkpoint)
     }
 
+    pub fn warning(&self) -> Option<lowvar_core::Warning> {
+        self.files.warning.clone()
+    }
+
     /// What is known of the job that starts now.
     pub(super) fn begin(
         &mut self,
