@@ -47,6 +47,12 @@ pub trait Basis: Send + Sync {
         false
     }
 
+    /// Whether the first function is constant, so that a fit is right to leave it out.
+    #[doc(hidden)]
+    fn has_constant(&self) -> bool {
+        false
+    }
+
     /// How to make the basis again, if it is built in.
     #[doc(hidden)]
     fn recipe(&self) -> Option<Recipe> {

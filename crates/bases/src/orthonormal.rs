@@ -3,7 +3,7 @@
 use lowvar_core::{Error, ErrorKind, Matrix, Result, check};
 use lowvar_simd::dispatch;
 
-use crate::MAX_SIZE;
+use crate::{Basis, MAX_SIZE};
 
 /// Higher Hermite polynomials overflow within the range of normal draws that quadrature uses.
 const MAX_DEGREE: usize = 100;
@@ -60,6 +60,22 @@ impl Family {
         }
     }
 
+    /// φₖ, φₖ′ and φₖ″ at `x` for each `k` up to `highest`, by differentiating the recurrence.
+    fn derivatives(self, x: f64, highest: usize) -> Vec<[f64; 3]> {
+        let offset = x - self.centre();
+        let mut table = vec![[1.0, 0.0, 0.0]];
+        for k in 1..=highest {
+            let (last, before) = (table[k - 1], table[k.saturating_sub(2)]);
+            let next = |order: usize| {
+                let from_lower_order = order as f64 * last[order.saturating_sub(1)];
+                (offset * last[order] + from_lower_order - self.link(k - 1) * before[order])
+                    / self.link(k)
+            };
+            table.push(std::array::from_fn(next));
+        }
+        table
+    }
+
     /// Fills `out` with φ₀, φ₁, … at `x`, one column after another.
     pub fn tabulate(self, x: &[f64], out: &mut [f64]) {
         let (rows, centre) = (x.len(), self.centre());
@@ -82,6 +98,8 @@ impl Family {
 /// A standard normal variable takes the Hermite polynomials `Heₖ(z) / √k!`, and a uniform one the
 /// shifted Legendre polynomials `√(2k + 1) Pₖ(2u − 1)` (Belomestny, Moulines and Samsonov 2021,
 /// equations 22 and 45).
+///
+/// It is also a [`Basis`] for Stein and martingale controls, where the constant gets the coefficient zero.
 ///
 /// ```
 /// use lowvar_bases::{Degrees, Matrix, OrthonormalBasis};
@@ -202,5 +220,45 @@ impl OrthonormalBasis {
             }
         });
         Ok(values)
+    }
+}
+
+impl Basis for OrthonormalBasis {
+    fn dim(&self) -> usize {
+        self.families.len()
+    }
+
+    fn size(&self) -> usize {
+        self.indices.len()
+    }
+
+    fn has_constant(&self) -> bool {
+        true
+    }
+
+    fn evaluate(
+        &self,
+        x: &[f64],
+        values: &mut [f64],
+        gradients: &mut [f64],
+        laplacians: &mut [f64],
+    ) {
+        let of_variable = |(family, &x): (&Family, &f64)| family.derivatives(x, self.highest);
+        let tables: Vec<_> = self.families.iter().zip(x).map(of_variable).collect();
+        gradients.fill(0.0);
+        for (k, index) in self.indices.iter().enumerate() {
+            // The product, with the factor of one variable differentiated so many times.
+            let derivative = |along: usize, order: usize| -> f64 {
+                let factor = |&(j, degree): &(usize, usize)| {
+                    tables[j][degree][if j == along { order } else { 0 }]
+                };
+                index.iter().map(factor).product()
+            };
+            values[k] = derivative(0, 0);
+            laplacians[k] = index.iter().map(|&(j, _)| derivative(j, 2)).sum();
+            for &(j, _) in index {
+                gradients[k * x.len() + j] = derivative(j, 1);
+            }
+        }
     }
 }

@@ -110,6 +110,28 @@ proptest! {
 }
 
 #[test]
+fn orthonormal_polynomials_have_the_derivatives_of_their_values() {
+    use lowvar_bases::{Degrees, OrthonormalBasis};
+
+    let hermite = OrthonormalBasis::hermite(2, Degrees::Total(4)).unwrap();
+    let basis = hermite.times(&OrthonormalBasis::legendre(1, Degrees::Total(3)).unwrap()).unwrap();
+    let (x, step) = ([0.7, -1.3, 0.2], 1e-4);
+    let [values, gradients, mut laplacians] = at(&basis, &x);
+    for j in 0..3 {
+        let moved =
+            Matrix::from_fn(3, 3, |i, k| x[k] + if k == j { step * (i as f64 - 1.0) } else { 0.0 });
+        let table = basis.values(&moved).unwrap();
+        for k in 0..basis.size() {
+            let &[below, here, above] = table.column(k) else { unreachable!() };
+            assert_close(values[k], here, 1e-13);
+            assert_close(gradients[3 * k + j], (above - below) / (2.0 * step), 1e-5);
+            laplacians[k] -= (above - 2.0 * here + below) / (step * step);
+        }
+    }
+    laplacians.iter().for_each(|rest| assert_close(*rest, 0.0, 1e-5));
+}
+
+#[test]
 fn a_grid_has_both_ends_and_bumps_have_their_width() {
     let basis = GaussianRbf::grid(&[(-1.0..=1.0, 2), (0.0..=4.0, 1), (0.0..=1.0, 2)], 2.0).unwrap();
     assert_eq!(basis.centres(), [-1., 2., 0., -1., 2., 1., 1., 2., 0., 1., 2., 1.]);

@@ -23,6 +23,9 @@ pub enum Estimand {
     Truncated,
     /// The expectation at the last draw of a path from this start. It keeps the step size's bias.
     PathEnd,
+    /// The expected discounted sum along a path of this length, from this start. It keeps the step
+    /// size's bias.
+    DiscountedSum,
 }
 
 /// An estimated expectation, with its Monte Carlo standard error and its warnings.

@@ -111,18 +111,19 @@ impl<'a> TestFunctions<'a> {
         self.count
     }
 
-    /// These functions times `factor` at one draw of each chain, and zero at the others.
-    pub(crate) fn only_at(&self, draw: usize, factor: f64) -> TestFunctions<'_> {
+    /// These functions times a factor that depends on the number of the draw in its chain. Where that is
+    /// zero, their values do not matter.
+    pub(crate) fn times<'b>(
+        &'b self,
+        factor: impl Fn(usize) -> f64 + Send + Sync + 'b,
+    ) -> TestFunctions<'b> {
         TestFunctions::from_blocks(self.count, move |block, out| {
-            let Some(row) = draw.checked_sub(block.start()).filter(|&row| row < block.rows())
-            else {
-                return out.fill(0.0);
-            };
-            (self.evaluate)(block, out);
-            for column in out.chunks_mut(block.rows()) {
-                let value = factor * column[row];
-                column.fill(0.0);
-                column[row] = value;
+            let factors: Vec<f64> = (block.start()..).take(block.rows()).map(&factor).collect();
+            if factors.iter().any(|&factor| factor != 0.0) {
+                (self.evaluate)(block, out);
+            }
+            for (value, &factor) in out.iter_mut().zip(factors.iter().cycle()) {
+                *value = if factor == 0.0 { 0.0 } else { factor * *value };
             }
         })
     }

@@ -59,7 +59,7 @@ pub use auto::{
 #[doc(hidden)]
 pub use comparison::variance_reduction;
 pub use functions::TestFunctions;
-pub use lowvar_bases::{Basis, Degrees, GaussianRbf, Polynomial};
+pub use lowvar_bases::{Basis, Degrees, GaussianRbf, OrthonormalBasis, Polynomial};
 pub use lowvar_core::{
     Block, BlockSink, ChainReport, DrawSource, Draws, DrawsBuilder, Error, ErrorKind, Estimand,
     Estimate, LANES, LagWindow, Lanes, Matrix, RandomStream, Result, Transitions, Warning,

@@ -29,6 +29,7 @@ pub use catalogue::EXPERIMENTS;
 pub use context::{Context, Size};
 pub use data::banknote_design;
 pub use experiment::Experiment;
+pub use lowvar_estimators::Runner;
 pub use mad::{SineRing, power_sums, two_modes};
 pub use outcome::{Outcome, Row};
 pub use report::Report;

@@ -62,6 +62,23 @@ impl CrossProducts {
         (if variance.abs() < rounding { rounding } else { variance }) / self.count as f64
     }
 
+    /// Adds `share` times an entry to it and to its mirror image, as a ridge penalty does. With
+    /// `about_zero` the share is of the uncentred moment.
+    #[doc(hidden)]
+    pub fn inflate(&mut self, [i, j]: [usize; 2], share: f64, about_zero: bool) {
+        let mut moment = self.products[(i, j)];
+        if about_zero {
+            let units = [i, j].map(|k| self.units[k].max(unit_of(self.centre[k])));
+            let mut least = self.units.clone();
+            (least[i], least[j]) = (units[0], units[1]);
+            self.widen_units(&least);
+            let of_means = self.centre[i] / units[0] * (self.centre[j] / units[1]);
+            moment = self.products[(i, j)] + self.count as f64 * of_means;
+        }
+        let inflated = self.products[(i, j)] + share * moment;
+        (self.products[(i, j)], self.products[(j, i)]) = (inflated, inflated);
+    }
+
     /// Pools these rows with those of `other`, about their common mean. No lag joins the two.
     ///
     /// # Errors

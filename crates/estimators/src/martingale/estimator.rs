@@ -105,7 +105,9 @@ impl MartingaleEstimator {
         let windows = |width: usize| paths * (chains.chain_length(0) + 1).saturating_sub(width);
         match method {
             MartingaleMethod::TemporalDifference => check_enough(windows(2), size),
-            MartingaleMethod::Lagged(lags) | MartingaleMethod::RejectionAware(lags) => {
+            MartingaleMethod::Lagged(lags)
+            | MartingaleMethod::BoundedLagged(lags)
+            | MartingaleMethod::RejectionAware(lags) => {
                 check::at_least("the number of lags", lags, 1)?;
                 check::at_most("the number of lags", lags, MAX_LAGS)?;
                 let context = format!("with {lags} lags at the end of each path left out");

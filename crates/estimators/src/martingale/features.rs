@@ -58,6 +58,10 @@ impl Features {
         self.polynomial.as_deref()
     }
 
+    pub(super) fn has_constant(&self) -> bool {
+        matches!(&self.source, Source::Basis(basis) if basis.has_constant())
+    }
+
     pub(super) fn recipe(&self) -> Option<Recipe> {
         match &self.source {
             Source::Basis(basis) => basis.recipe(),

@@ -1,9 +1,9 @@
-//! Expectations at the last draw of a path.
+//! Expectations at the last draw of a path, and discounted sums along it.
 //!
-//! `f(Xₙ)` is the path average of a function that is zero at all earlier draws, so the controls for
+//! Either is the path average of `f` times a factor that depends on the time, so the controls for
 //! averages serve here too.
 
-use lowvar_core::{DrawSource, Estimand, Estimate, Result, WarningKind};
+use lowvar_core::{DrawSource, Estimand, Estimate, Result, Warning, WarningKind};
 use lowvar_samplers::{Chains, Dynamics};
 
 use super::{MartingaleEstimator, MartingaleMethod, invalid_setting};
@@ -44,6 +44,63 @@ impl MartingaleEstimator {
         chains: &Chains<'_>,
         functions: &TestFunctions<'_>,
     ) -> Result<Vec<Adjusted>> {
+        let last = chains.chain_length(0) - 1;
+        self.estimate_sum(chains, functions, |draw| f64::from(draw == last), Estimand::PathEnd)
+    }
+
+    /// Estimates `E Σₗ γˡ⁻¹ f(Xₗ)` over the draws `l = 1, …, n` of `chains`, which have no burn-in, for
+    /// a `discount` γ in (0, 1].
+    ///
+    /// If `f` is the reward on reaching a state, and the chain follows a policy, this is the value of the
+    /// starting state in reinforcement learning. The paths and the fit are as for
+    /// [`estimate_at_end`](Self::estimate_at_end). For γ < 1, a warning says if the steps after the last
+    /// would add more than the standard error.
+    ///
+    /// ```
+    /// use lowvar_estimators::{MartingaleEstimator, Polynomial, Sampler, TestFunctions, kernel_fn};
+    ///
+    /// // The policy halves the state, against noise. The cost of a state is its square.
+    /// let system = kernel_fn(1, 1, 0, |x, noise, _, next| next[0] = 0.5 * x[0] + noise[0]);
+    /// let paths = Sampler::from_kernel(&system).start(&[2.0]).burn_in(0).draws(100).chains(1000).build()?;
+    /// let cost = TestFunctions::scalar(|x| x[0] * x[0]);
+    /// let estimator = MartingaleEstimator::new(Polynomial::new(1, 2)?);
+    /// let value = &estimator.estimate_discounted(&paths, &cost, 0.8)?[0];
+    /// assert!((value.estimate().mean() - 7.5).abs() < 1e-6);
+    /// # Ok::<(), lowvar_estimators::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the discount is out of range, or as for [`estimate_at_end`](Self::estimate_at_end).
+    pub fn estimate_discounted(
+        &self,
+        chains: &Chains<'_>,
+        functions: &TestFunctions<'_>,
+        discount: f64,
+    ) -> Result<Vec<Adjusted>> {
+        if !(discount > 0.0 && discount <= 1.0) {
+            let cause = format!("the discount is {discount}");
+            return Err(invalid_setting(cause, "give a number above 0 and at most 1"));
+        }
+        let factor = |draw: usize| discount.powf(draw as f64);
+        let mut sums = self.estimate_sum(chains, functions, factor, Estimand::DiscountedSum)?;
+        if discount < 1.0 {
+            let paths = chains.chain_count() as f64;
+            for sum in &mut sums {
+                let warning = horizon_warning(sum, factor(chains.chain_length(0)), paths);
+                sum.estimate = sum.estimate.clone().with_warnings(warning);
+            }
+        }
+        Ok(sums)
+    }
+
+    /// Estimates `E Σₗ factor(l − 1) f(Xₗ)`.
+    fn estimate_sum(
+        &self,
+        chains: &Chains<'_>,
+        functions: &TestFunctions<'_>,
+        factor: impl Fn(usize) -> f64 + Send + Sync,
+        estimand: Estimand,
+    ) -> Result<Vec<Adjusted>> {
         if chains.starts_at_random() {
             let cause = "the paths have a burn-in, which would add to the end time";
             return Err(invalid_setting(cause, "give the sampler `.burn_in(0)`"));
@@ -53,30 +110,42 @@ impl MartingaleEstimator {
             _ => MartingaleMethod::Backward,
         });
         if !method.is_per_time() {
-            let cause = "an expectation at the end needs other coefficients at each step";
+            let cause = "an expectation at the end or a discounted sum needs other coefficients at each step";
             return Err(invalid_setting(cause, "use the default fit"));
         }
         functions.check_on_points(chains.dim())?;
-        let last = chains.chain_length(0) - 1;
         let weight = |draw| chains.weight(draw).unwrap_or(1.0);
-        let total_weight: f64 = (0..=last).map(weight).sum();
-        // This factor cancels the share that the last draw has in the path average.
-        let at_end = functions.only_at(last, total_weight / weight(last));
+        let total_weight: f64 = (0..chains.chain_length(0)).map(weight).sum();
+        // This cancels the share that each draw has in the path average.
+        let terms = functions.times(|draw| factor(draw) * (total_weight / weight(draw)));
         let paths = chains.chain_count().min(MAX_TRAINING_PATHS);
-        let control = self.clone().method(method).train_like(chains, paths, &at_end)?;
+        let control = self.clone().method(method).train_like(chains, paths, &terms)?;
         let relabel = |Adjusted { estimate, plain }| Adjusted {
-            estimate: labelled_as_end(&estimate),
-            plain: labelled_as_end(&plain),
+            estimate: labelled(&estimate, estimand),
+            plain: labelled(&plain, estimand),
         };
-        Ok(control.estimate(chains, &at_end)?.into_iter().map(relabel).collect())
+        Ok(control.estimate(chains, &terms)?.into_iter().map(relabel).collect())
     }
 }
 
-/// The same estimate as one of `E f(Xₙ)`. That depends on the starting point by definition, so a
-/// warning of bias from the start is dropped.
-fn labelled_as_end(estimate: &Estimate) -> Estimate {
+/// Both estimands depend on the starting point by definition, so a warning of bias from the start is
+/// dropped.
+fn labelled(estimate: &Estimate, estimand: Estimand) -> Estimate {
     let warnings = estimate.warnings().iter().filter(|w| w.kind() != WarningKind::StartBias);
     Estimate::new(estimate.mean(), estimate.standard_error())
         .with_warnings(warnings.cloned())
-        .with_estimand(Estimand::PathEnd)
+        .with_estimand(estimand)
+}
+
+/// The steps after the last add `γⁿ` times the value of the last state. That value is taken to be as
+/// large as a path's whole sum.
+fn horizon_warning(sum: &Adjusted, last_factor: f64, paths: f64) -> Option<Warning> {
+    let spread = sum.plain.standard_error()? * paths.sqrt();
+    let omitted = last_factor / (1.0 - last_factor) * sum.estimate.mean().hypot(spread);
+    let message = format!(
+        "steps after the last would add about {omitted:.1e} to the discounted sum, which is more than \
+         its standard error; for an endless horizon, run longer paths"
+    );
+    (omitted > sum.estimate.standard_error()?)
+        .then(|| Warning::new(WarningKind::ShortHorizon, message))
 }

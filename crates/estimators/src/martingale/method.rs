@@ -36,6 +36,10 @@ pub enum MartingaleMethod {
     /// A few paths for each feature are enough. It uses `ψ − D` in place of `Pψ`, so the increments
     /// must hold nearly all of the innovation, which those of a Metropolis chain do not.
     Backward,
+    /// The [`Lagged`](Self::Lagged) fit, truncated: its coefficient functions are zero outside a box
+    /// three times as wide as the training draws. So they are bounded, as the paper's variance bound
+    /// requires (2021, end of section 4), and a path that strays far meets no extrapolated polynomial.
+    BoundedLagged(usize),
 }
 
 impl MartingaleMethod {

@@ -76,19 +76,19 @@
 //! 3. `train` runs one of the fits in `fit`, which gives the `schedule` of the `θₗ`. The result is a
 //!    `control`, which `stored` turns into bytes.
 //! 4. `apply` reads other paths, and gathers the sums of `formula` and the `series` of each.
-//! 5. `estimate` pools the paths, with the standard error of `error_bar`. `end_time` does so for an
-//!    expectation at a fixed time, and `averages` keeps the paths apart.
+//! 5. `estimate` pools the paths, with the standard error of `error_bar`. `fixed_horizon` does so for an
+//!    expectation at a fixed time or a discounted sum, and `averages` keeps the paths apart.
 
 mod apply;
 mod averages;
 mod control;
-mod end_time;
 mod ends;
 mod error_bar;
 mod estimate;
 mod estimator;
 mod features;
 mod fit;
+mod fixed_horizon;
 mod formula;
 mod increments;
 mod innovation;

@@ -54,8 +54,11 @@ impl MartingaleEstimator {
             fit_coefficients(method, training, &function_means)?;
         let guard =
             (!held_out.is_empty()).then(|| Guard::assess(training, &held_out)).transpose()?;
+        let is_bounded = matches!(method, MartingaleMethod::BoundedLagged(_));
+        let region = is_bounded.then(|| Guard::region_alone(training)).transpose()?;
 
         let mut control = self.control(increments, method, schedule);
+        control.region = region;
         control.warnings = warnings;
         control.training_seed = Some(chains.seed());
         if let Some(Guard { strengths, region }) = guard {
@@ -165,7 +168,9 @@ fn fit_coefficients(
 ) -> Result<Fit> {
     let mut fit = match method {
         MartingaleMethod::TemporalDifference => fit::fit_temporal_difference(training)?,
-        MartingaleMethod::Lagged(lags) | MartingaleMethod::RejectionAware(lags) => {
+        MartingaleMethod::Lagged(lags)
+        | MartingaleMethod::BoundedLagged(lags)
+        | MartingaleMethod::RejectionAware(lags) => {
             check_tail_size(lags, training.increments.count() * function_means.len())?;
             fit::fit_lagged(training, lags, function_means)?
         }

@@ -73,7 +73,8 @@ impl SteinControl {
             }
             (fit.rank, fit.dropped) = (solution.rank(), solution.dropped().to_vec());
         }
-        fit.warnings.extend(rank_warning(fit.rank, size));
+        let has_constant = controls.basis().is_some_and(|basis| basis.has_constant());
+        fit.warnings.extend(rank_warning(fit.rank, size - usize::from(has_constant)));
         Ok(fit)
     }
 

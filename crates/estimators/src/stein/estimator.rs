@@ -1,12 +1,12 @@
 //! The pairing of controls with a criterion.
 
-use lowvar_core::{DrawSource, Estimate, Result};
+use lowvar_core::{DrawSource, Estimate, Result, check};
 use lowvar_runner::Runner;
 
 use super::apply::{Adjust, FoldFits};
 use super::capped::capped_windows;
 use super::moments::{Gather, Gathered, Needs};
-use super::table::Problem;
+use super::table::{Layout, Problem};
 use crate::checks::check_enough;
 use crate::folds::Folds;
 use crate::{Adjusted, Criterion, SteinControl, SteinFamily, TestFunctions};
@@ -24,6 +24,7 @@ const FOLDS: usize = 4;
 pub struct SteinEstimator {
     controls: SteinFamily,
     criterion: Criterion,
+    penalty: f64,
     runner: Runner,
 }
 
@@ -39,7 +40,30 @@ struct Training {
 impl SteinEstimator {
     /// The method that fits `controls`, or the controls of a [`Basis`](crate::Basis), by `criterion`.
     pub fn new(controls: impl Into<SteinFamily>, criterion: Criterion) -> Self {
-        Self { controls: controls.into(), criterion, runner: Runner::new() }
+        Self { controls: controls.into(), criterion, penalty: 0.0, runner: Runner::new() }
+    }
+
+    /// Shrinks θ towards zero, against overfitting with many controls and few draws. The default is 0.
+    ///
+    /// Each criterion is `θᵀHθ − 2θᵀb`, and this adds `weight × Σₖ Hₖₖ θₖ²` (Brosse et al. 2019, after
+    /// equation 21). So it is a ridge penalty on standardised controls, as in South, Oates, Mira and
+    /// Drovandi (2023), and a lone control is shrunk by `1 + weight`. Good controls gain most unshrunk, so
+    /// compare standard errors before keeping a weight.
+    ///
+    /// ```
+    /// use lowvar_estimators::{Criterion, Gaussian, Polynomial, Sampler, SteinEstimator, TestFunctions};
+    ///
+    /// let target = Gaussian::isotropic(&[0.0], 1.0)?;
+    /// let chains = Sampler::mala(&target, 0.5).draws(100).build()?;
+    /// let estimator = SteinEstimator::new(Polynomial::new(1, 1)?, Criterion::SampleVariance);
+    /// let mean = TestFunctions::powers(1, 1);
+    /// let whole = estimator.fit(&chains, &mean)?.coefficients()[(0, 0)];
+    /// let shrunk = estimator.penalty(0.25).fit(&chains, &mean)?.coefficients()[(0, 0)];
+    /// assert!((shrunk / whole - 0.8).abs() < 1e-12);
+    /// # Ok::<(), lowvar_estimators::Error>(())
+    /// ```
+    pub fn penalty(self, weight: f64) -> Self {
+        Self { penalty: weight, ..self }
     }
 
     /// Works on the threads of `runner`. The default is all cores. It changes no result.
@@ -61,7 +85,9 @@ impl SteinEstimator {
         functions: &TestFunctions<'_>,
     ) -> Result<SteinControl> {
         let Training { controls, criteria, gathered, .. } = self.train(source, functions, 1)?;
-        let mut fit = SteinControl::solve(&controls, &gathered.without(None)?, &criteria)?;
+        let layout = Layout::new(functions.count(), &controls);
+        let moments = gathered.without(None)?.penalised(&layout, self.penalty);
+        let mut fit = SteinControl::solve(&controls, &moments, &criteria)?;
         fit.fingerprints = gathered.fingerprints;
         Ok(fit.runner(&self.runner))
     }
@@ -85,29 +111,30 @@ impl SteinEstimator {
     ) -> Result<Vec<Adjusted>> {
         let Training { controls, criteria, folds, gathered } =
             self.train(source, functions, FOLDS)?;
-        let fit_without = |fold: Option<usize>| {
-            let moments = gathered.without(fold)?;
-            let fit = SteinControl::solve(&controls, &moments, &criteria);
-            match fold {
-                None => Ok((fit?, Some(moments))),
-                Some(_) => Ok((
-                    fit.map_err(|error| error.context("on three quarters of the draws"))?,
-                    None,
-                )),
-            }
+        let layout = Layout::new(functions.count(), &controls);
+        // The fit on all draws comes last, as the one without a fold that does not exist.
+        let fit_without = |fold: usize| {
+            let moments = gathered.without(Some(fold))?.penalised(&layout, self.penalty);
+            Ok((
+                SteinControl::solve(&controls, &moments, &criteria),
+                moments.plain.means().to_vec(),
+            ))
         };
-        let mut fits = self.runner.divide(1 + FOLDS, |index| fit_without(index.checked_sub(1)))?;
-        let (fit, all) = fits.remove(0);
-        let all = all.expect("the first fit is on all draws");
+        let mut outcomes = self.runner.divide(FOLDS + 1, fit_without)?;
+        let (fit, means) = outcomes.remove(FOLDS);
+        let fit = fit?;
+        let held_out_fits = outcomes.into_iter().map(|(fit, _)| fit).collect::<Result<Vec<_>>>();
+        let held_out_fits =
+            held_out_fits.map_err(|error| error.context("on three quarters of the draws"))?;
         let fits = FoldFits {
-            coefficients: fits.iter().map(|(fit, _)| fit.coefficients()).collect(),
+            coefficients: held_out_fits.iter().map(SteinControl::coefficients).collect(),
             warnings: fit.warnings(),
             trained_on: &[],
         };
         let problem = Problem { functions, controls: &controls };
         let held_out = Adjust::new(problem, source, &folds, fits).run(source, &self.runner)?;
         let with_full_fit = |(function, mut result): (usize, Adjusted)| {
-            let mean = all.mean(&problem.layout(), function, fit.coefficients().column(function));
+            let mean = layout.adjusted_mean(&means, function, fit.coefficients().column(function));
             let held_out = &result.estimate;
             let error = held_out.standard_error().map(|error| error.hypot(mean - held_out.mean()));
             let warnings = held_out.warnings().iter().cloned();
@@ -127,6 +154,9 @@ impl SteinEstimator {
         let (problem, mut needs) =
             (Problem { functions, controls: &self.controls }, Needs::default());
         problem.check(source)?;
+        if self.penalty != 0.0 {
+            check::positive("the penalty", self.penalty)?;
+        }
         let size = self.controls.size();
         check_enough(source.total_draws(), size)?;
         let criteria = match self.criterion {

@@ -89,18 +89,33 @@ impl Moments {
         }
     }
 
+    /// Multiplies the diagonal of every criterion's matrix by `1 + weight`.
+    pub fn penalised(mut self, layout: &Layout, weight: f64) -> Self {
+        if weight == 0.0 {
+            return self;
+        }
+        for (k, control) in layout.controls.clone().enumerate() {
+            self.plain.inflate([control; 2], weight, false);
+            let instrument = layout.instruments.start + k;
+            if instrument < self.plain.means().len() {
+                self.plain.inflate([instrument, control], weight, false);
+            }
+            for (_, windowed) in &mut self.windowed {
+                windowed.inflate([control; 2], weight, false);
+            }
+            if let Some(gradients) = &mut self.gradients {
+                gradients.inflate([k; 2], weight, true);
+            }
+        }
+        self
+    }
+
     pub fn windowed(&self, window: LagWindow) -> Result<&CrossProducts> {
         if window.width() == 1 {
             return Ok(&self.plain);
         }
         let found = self.windowed.iter().find(|(gathered, _)| *gathered == window);
         found.map(|(_, products)| products).ok_or_else(|| not_gathered(window))
-    }
-
-    /// The average of one function plus `θ·G` (Brosse et al. 2019, equation 20).
-    pub fn mean(&self, layout: &Layout, function: usize, theta: &[f64]) -> f64 {
-        let means = self.plain.means();
-        means[function] + lowvar_simd::dot(theta, &means[layout.controls.start..][..theta.len()])
     }
 }
 

@@ -163,7 +163,7 @@ impl ChainSummary {
         let average = |function| {
             let weights = layout.controls.clone().zip(theta(function).iter().copied());
             ChainAverage {
-                mean: self.moments.mean(&layout, function, theta(function)),
+                mean: layout.adjusted_mean(self.moments.plain.means(), function, theta(function)),
                 spectral_variance: windowed.variance_of(weights.chain([(function, 1.0)])),
             }
         };

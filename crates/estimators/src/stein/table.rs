@@ -26,6 +26,11 @@ impl Layout {
             instruments: instruments..instruments + controls.size(),
         }
     }
+
+    /// The average of one function plus `θ·G` (Brosse et al. 2019, equation 20), from those of the columns.
+    pub fn adjusted_mean(&self, means: &[f64], function: usize, theta: &[f64]) -> f64 {
+        means[function] + lowvar_simd::dot(theta, &means[self.controls.start..][..theta.len()])
+    }
 }
 
 /// What is evaluated at each draw.

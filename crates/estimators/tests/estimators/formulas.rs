@@ -37,7 +37,7 @@ fn solve(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
 }
 
 /// The series `f + θ·G` with θ from the criterion's formula.
-fn by_formula(draws: &Draws, criterion: Criterion) -> Vec<f64> {
+fn by_formula(draws: &Draws, criterion: Criterion, penalty: f64) -> Vec<f64> {
     let (x, s) = (draws.states(0).unwrap(), draws.scores(0).unwrap());
     let series = |g: &dyn Fn([f64; 2], [f64; 2]) -> f64| -> Vec<f64> {
         (0..x.rows()).map(|i| g([x[(i, 0)], x[(i, 1)]], [s[(i, 0)], s[(i, 1)]])).collect()
@@ -61,12 +61,72 @@ fn by_formula(draws: &Draws, criterion: Criterion) -> Vec<f64> {
             }
             _ => -double_sum(&with, &control(j), window),
         };
-        (0..5).map(entry).chain([double_sum(&with, &values, window)]).collect()
+        let penalised = |j| entry(j) * if i == j { 1.0 + penalty } else { 1.0 };
+        (0..5).map(penalised).chain([double_sum(&with, &values, window)]).collect()
     };
     let theta = solve((0..5).map(equation).collect());
     (0..5).fold(values.clone(), |sum, k| {
         sum.iter().zip(control(k)).map(|(h, g)| h + theta[k] * g).collect()
     })
+}
+
+#[test]
+fn a_penalty_raises_the_diagonal_of_each_criterion() {
+    let draws = stored(Sampler::mala(&skewed(), 0.2).chains(1).draws(700));
+    let function = TestFunctions::scalar(f);
+    // A penalty depends on the origin of the monomials, so these are not centred on the draws.
+    struct Uncentred(Polynomial);
+    impl Basis for Uncentred {
+        fn dim(&self) -> usize {
+            2
+        }
+        fn size(&self) -> usize {
+            5
+        }
+        fn evaluate(
+            &self,
+            x: &[f64],
+            values: &mut [f64],
+            slopes: &mut [f64],
+            laplacians: &mut [f64],
+        ) {
+            self.0.evaluate(x, values, slopes, laplacians);
+        }
+    }
+    let langevin = [Criterion::LangevinInstrumental, Criterion::LangevinDirichlet];
+    for criterion in [Criterion::SampleVariance, spectral(15)].into_iter().chain(langevin) {
+        let estimator = SteinEstimator::new(Uncentred(quadratic(2)), criterion).penalty(0.3);
+        let fit = estimator.fit(&draws, &function).unwrap();
+        let series = fit.adjusted_series(&draws, &function).unwrap().remove(0);
+        let truth = by_formula(&draws, criterion, 0.3);
+        series
+            .as_slice()
+            .iter()
+            .zip(&truth)
+            .for_each(|(ours, truth)| assert_close(*ours, *truth, 1e-10));
+        let estimate = estimator.estimate(&draws, &function).unwrap().remove(0);
+        // An estimate's lag window does not reach across its folds.
+        if criterion != spectral(15) {
+            assert_close(estimate.estimate().mean(), mean(&truth), 1e-10);
+        }
+        assert!(estimator.penalty(-1.0).fit(&draws, &function).is_err());
+    }
+}
+
+#[test]
+fn orthonormal_polynomials_give_the_fit_of_the_monomials_that_they_span() {
+    let (draws, function) =
+        (stored(Sampler::mala(&skewed(), 0.2).draws(300)), TestFunctions::scalar(f));
+    let run = |controls: SteinFamily| {
+        let estimator = SteinEstimator::new(controls, Criterion::LangevinDirichlet);
+        estimator.estimate(&draws, &function).unwrap().remove(0).estimate().clone()
+    };
+    let monomials = run(Polynomial::new(2, 3).unwrap().into());
+    for basis in [OrthonormalBasis::hermite, OrthonormalBasis::legendre] {
+        let estimate = run(basis(2, Degrees::Total(3)).unwrap().into());
+        assert_close(estimate.mean(), monomials.mean(), 1e-9);
+        assert!(!estimate.warns_of(WarningKind::RankDeficient));
+    }
 }
 
 #[test]
@@ -85,7 +145,7 @@ fn fits_equal_their_formulas() {
     for criterion in
         windows.map(|w| Criterion::SpectralVariance(w.unwrap())).into_iter().chain(others)
     {
-        let truth = by_formula(&draws, criterion);
+        let truth = by_formula(&draws, criterion, 0.0);
         let estimator = SteinEstimator::new(quadratic(2), criterion);
         let series =
             estimator.fit(&draws, &function).unwrap().adjusted_series(&draws, &function).unwrap();

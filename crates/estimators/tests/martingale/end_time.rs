@@ -81,3 +81,36 @@ fn a_burn_in_and_a_steady_fit_are_refused() {
     let steady = polynomial(1, 1).method(MartingaleMethod::TemporalDifference);
     assert!(refusal(steady, sampler.burn_in(0)).contains("at each step"));
 }
+
+#[test]
+fn a_discounted_sum_has_its_exact_value_and_warns_of_a_short_horizon() {
+    let (kernel, discount) = (thinning(), 0.8);
+    let reward = TestFunctions::scalar(|x| x[0] * x[0]);
+    // The first two moments of X′ = U X + 1 + Z / 2.
+    let exact = |length: i32| {
+        let (mut mean, mut square, mut sum) = (5.0, 25.0, 0.0);
+        for step in 0..length {
+            (mean, square) = (0.5 * mean + 1.0, square / 3.0 + mean + 1.25);
+            sum += f64::powi(discount, step) * square;
+        }
+        sum
+    };
+    let run = |degree: usize, length: i32| {
+        let sampler = Sampler::from_kernel(&kernel).start(&[5.0]).burn_in(0).chains(400);
+        let paths = sampler.draws(length as usize).build().unwrap();
+        polynomial(1, degree).estimate_discounted(&paths, &reward, discount).unwrap().remove(0)
+    };
+    for length in [5, 60] {
+        assert_close(run(2, length).estimate().mean(), exact(length), 1e-7);
+        // A linear feature misses the value function, and leaves an honest error.
+        let rough = run(1, length);
+        for estimate in [rough.estimate(), rough.plain()] {
+            assert_within_error(estimate.mean(), estimate.standard_error().unwrap(), exact(length));
+            assert_eq!(estimate.estimand(), Estimand::DiscountedSum);
+        }
+        assert!(rough.variance_reduction().unwrap() > 5.0);
+        assert_eq!(rough.estimate().warns_of(WarningKind::ShortHorizon), length == 5);
+    }
+    let paths = Sampler::from_kernel(&kernel).burn_in(0).build().unwrap();
+    assert!(polynomial(1, 1).estimate_discounted(&paths, &reward, 1.1).is_err());
+}

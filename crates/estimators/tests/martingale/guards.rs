@@ -42,6 +42,38 @@ fn a_control_is_off_far_from_its_training_draws() {
 }
 
 #[test]
+fn the_bounded_lagged_fit_is_the_lagged_one_until_a_path_strays() {
+    let (target, function) = (skewed(), TestFunctions::scalar(lopsided));
+    let sampler = Sampler::ula(&target, 0.01);
+    let [lagged, bounded] =
+        [MartingaleMethod::Lagged, MartingaleMethod::BoundedLagged].map(|method| {
+            let estimator = polynomial(2, 4).method(method(30));
+            let control = estimator.fit(&sampler.clone().build().unwrap(), &function).unwrap();
+            MartingaleControl::from_bytes(&control.to_bytes().unwrap()).unwrap()
+        });
+    let near = sampler.clone().draws(500).seed(1).build().unwrap();
+    assert_eq!(averages(&bounded, &near, &function), averages(&lagged, &near, &function));
+    let far = sampler.start(&[0.0, -60.0]).burn_in(0).draws(20).seed(1).build().unwrap();
+    let [plain, adjusted] = averages(&bounded, &far, &function);
+    assert!(plain == adjusted && factor(&averages(&lagged, &far, &function)) < 0.01);
+}
+
+#[test]
+fn orthonormal_features_raise_no_warning_for_their_constant() {
+    let (kernel, mean) = (thinning(), TestFunctions::powers(1, 1));
+    let paths = Sampler::from_kernel(&kernel).draws(2000).build().unwrap();
+    let estimator =
+        MartingaleEstimator::new(OrthonormalBasis::hermite(1, Degrees::Total(2)).unwrap());
+    let result = estimator.estimate(&paths, &mean).unwrap().remove(0);
+    let estimate = result.estimate();
+    lowvar_testing::assert_within_error(estimate.mean(), estimate.standard_error().unwrap(), 2.0);
+    assert!(
+        result.variance_reduction().unwrap() > 100.0
+            && !estimate.warns_of(WarningKind::RankDeficient)
+    );
+}
+
+#[test]
 fn a_default_that_still_does_harm_gives_way_to_the_plain_average() {
     // Coefficients for a slow chain are far too large for a fast one.
     let (target, function) =

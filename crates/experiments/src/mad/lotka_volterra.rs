@@ -49,7 +49,7 @@ impl<'a> System<'a> {
     /// The results for x₁ and x₂.
     fn study(self, context: &Context, plan: Plan, lags: usize) -> Result<Results> {
         let base = estimator(context, Polynomial::new(self.sde.dim(), 2)?);
-        let published = Method::published(&base, lags, Degrees::Total(1));
+        let published = Method::published(&base, lags, Degrees::Maximum(1));
         let methods: Vec<_> = [published].into_iter().chain(Method::ours(&base)).collect();
         let first_two = TestFunctions::from_blocks(2, |block, out| {
             out.copy_from_slice(&block.states().as_slice()[..out.len()]);

@@ -101,7 +101,7 @@ pub(super) fn efficiency_table(context: &Context, model: &Model) -> Result<Table
         ),
         (
             "paper",
-            "The same with its gaps filled",
+            "With its gaps filled, and nested inner points",
             model.published(context, false, true)?.replicates(few),
         ),
         ("default", "Default", ours.clone()),

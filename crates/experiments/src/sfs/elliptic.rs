@@ -27,6 +27,8 @@ const NODES: usize = SIDE * SIDE;
 /// The steps of pCN in the prior's coordinates and in those of the Laplace approximation.
 const PRIOR_STEP: f64 = 0.015;
 const LAPLACE_STEP: f64 = 0.2;
+/// The hours that the paper gives for Algorithms 1 and 4.
+const PUBLISHED_COST_RATIO: f64 = 168.0 / 33.5;
 
 /// The averages of u and of u² over the nodes.
 fn field_averages(posterior: &EllipticPosterior, coefficients: &[f64]) -> [f64; 2] {
@@ -199,6 +201,22 @@ impl Problem {
     }
 }
 
+/// The paper's claim that Algorithm 4 reaches the error of Algorithm 1 at a fifth of its cost. Each
+/// method comes with its number of solves.
+fn cost_table([first, fourth]: [(&Summary, f64); 2]) -> Table {
+    let caption = "Algorithm 1's cost over Algorithm 4's. The paper's is a ratio of hours at equal error. \
+                   Ours count solves, and a variance falls in proportion to them.";
+    let mut table = Table::new(caption, ["At", "Ratio"]);
+    let as_run = first.1 / fourth.1;
+    let at_equal_noise = as_run * (first.0.noise / fourth.0.noise).powi(2);
+    table.line(
+        &["These settings"],
+        [Row::new("prior/cost-ratio", as_run).published(Some(PUBLISHED_COST_RATIO))],
+    );
+    table.line(&["Equal noise"], [Row::new("prior/equal-noise/cost-ratio", at_equal_noise)]);
+    table
+}
+
 fn run(context: &Context) -> Result<Outcome> {
     let small = small_table(&context.stage("small", 0, 5))?;
     let posterior = elliptic_posterior()?;
@@ -263,6 +281,7 @@ fn run(context: &Context) -> Result<Outcome> {
         panels.push(panel(label, means));
     }
     outcome.table(table);
+    outcome.table(cost_table([(&prior, solves(paper)), (&randomised, cost as f64)]));
     outcome.figure(
         "figure-3",
         "Figure 3. The true field and each method's mean.",
@@ -274,6 +293,8 @@ fn run(context: &Context) -> Result<Outcome> {
         "Its noise level is max p / 100, but p is negative almost everywhere. We use max |p| / 100.",
         "It leaves open the bumps' normalisation, the mesh of the data, the inner step, N₀ and the range \
          of P. We take densities, 45 × 45 nodes, 0.015, 10, and 1 to 6.",
+        "The printed law of Algorithm 4 skips the small P at the deep levels, which would leave the bias of a \
+         coarser level. We fill those gaps. The shorter inner chain is the start of the longer one.",
         "Algorithm 3 has five slips of index and scale, which we correct.",
         "The posterior is not Gaussian, as the paper says it is, since p is not linear in u.",
     ]);

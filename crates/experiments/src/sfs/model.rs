@@ -64,12 +64,12 @@ impl Model {
             .inner_points(InnerPoints::Independent)
     }
 
-    /// Algorithm 2 with the settings of Table 1. With `has_gaps` its law skips cells as the printed
-    /// one does. With `shares_coordinates` it takes the model's fixed preconditioner, if there is one.
+    /// Algorithm 2 with the settings of Table 1. With `is_as_printed` its law skips cells, and its
+    /// smaller set of inner points is drawn afresh; otherwise that is half of the larger. With `shares_coordinates` it takes the model's fixed preconditioner, if there is one.
     pub fn published(
         &self,
         context: &Context,
-        has_gaps: bool,
+        is_as_printed: bool,
         shares_coordinates: bool,
     ) -> Result<SfsEstimator<'_>> {
         let first = *self.doublings.start();
@@ -91,9 +91,9 @@ impl Model {
         ))?;
         let estimator = self
             .plain(context)
-            .coupling(Coupling::Nested)
+            .coupling(if is_as_printed { Coupling::Fresh } else { Coupling::Nested })
             .base(*self.levels.start(), self.unit << first);
-        let estimator = estimator.law(if has_gaps { printed } else { filled });
+        let estimator = estimator.law(if is_as_printed { printed } else { filled });
         let is_given =
             shares_coordinates && matches!(self.preconditioning, Preconditioning::Given(_));
         Ok(if is_given {

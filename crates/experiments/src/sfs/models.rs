@@ -200,7 +200,7 @@ fn run(context: &Context, model: &Model) -> Result<Outcome> {
         "The paper's only test function is x₁. A symmetric target gives its mean whatever the bias, and on a Gaussian it shows no error of the steps.",
         "Its Algorithm 2 stops at a last level and a last N, and so is biased. As printed, its law also \
          skips the small P at the deep levels, which leaves the bias of a coarser level.",
-        "Its Algorithm 2 can be read as drawing the smaller set of inner points afresh. We take half of the larger, which has a third of the variance.",
+        "Its Algorithm 2 draws the smaller set of inner points afresh, as our run of it as printed does. Half of the larger set has a third of the variance.",
 "Its multilevel formula has a stray 1/Nₗ, which we drop. It gives no constants for M and N.",
     ]);
     Ok(outcome)

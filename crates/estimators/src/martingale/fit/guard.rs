@@ -61,6 +61,25 @@ impl Guard {
         let strengths = (0..functions).map(|function| sums.strength(function));
         Ok(Self { strengths: strengths.collect::<Result<_>>()?, region: region.tripled() })
     }
+
+    /// The region, for a fit that is not cross-validated.
+    pub fn region_alone(training: Training<'_>) -> Result<Region> {
+        let of_group = |group: Group<'_>| {
+            training.fold_draws(
+                group,
+                Region::empty(training.paths.chains.dim()),
+                |region, block, _| {
+                    region.include_rows(block.states());
+                    Ok(())
+                },
+            )
+        };
+        let union = |mut region: Region, other: Region| {
+            region.include_region(&other);
+            region
+        };
+        Ok(training.reduce_groups(of_group, union)?.tripled())
+    }
 }
 
 /// A row for each batch. The columns are `H` for each test function, `M` for each, and the number of

@@ -64,7 +64,7 @@ pub(in crate::martingale) fn fit_lagged(
         });
         stack(&fitted, &of_rejections)
     };
-    Ok(Fit::new(Schedule::from_slopes((0..lags).map(slopes_at).collect()), &solution))
+    Ok(Fit::new(Schedule::from_slopes((0..lags).map(slopes_at).collect()), &solution, training))
 }
 
 /// What the regressions need of some paths.

@@ -42,8 +42,12 @@ pub(super) struct Fit {
 
 impl Fit {
     /// A fit with no guard. It has a warning if `solution` found the features linearly dependent.
-    fn new(schedule: Schedule, solution: &Solution) -> Self {
-        let warning = rank_warning(solution.rank(), solution.coefficients().rows());
+    fn new(schedule: Schedule, solution: &Solution, training: Training<'_>) -> Self {
+        let has_constant = training.increments.features.given.has_constant();
+        let warning = rank_warning(
+            solution.rank(),
+            solution.coefficients().rows() - usize::from(has_constant),
+        );
         Self { schedule, held_out: Vec::new(), warnings: warning.into_iter().collect() }
     }
 }

@@ -72,7 +72,7 @@ pub(in crate::martingale) fn fit_per_time(
     }
     // The rank is judged at the last step, where the paths have spread furthest from their start.
     let solution_at_end = solution_at_end.expect("a path has a draw");
-    Ok(Fit::new(Schedule { steady: theta, tail, is_complete: true }, &solution_at_end))
+    Ok(Fit::new(Schedule { steady: theta, tail, is_complete: true }, &solution_at_end, training))
 }
 
 /// The fewest paths for a regression on so many features: one for each slope, one for the intercept,

@@ -55,7 +55,7 @@ pub(in crate::martingale) fn fit_temporal_difference(training: Training<'_>) -> 
     let mut schedule = Schedule::from_tail(&tail.unwrap_or_default(), theta.clone());
     schedule.is_complete = warning.is_none();
 
-    let mut fit = Fit { held_out, ..Fit::new(schedule, &solution) };
+    let mut fit = Fit { held_out, ..Fit::new(schedule, &solution, training) };
     fit.warnings.extend(warning);
     Ok(fit)
 }
