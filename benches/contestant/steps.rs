@@ -69,7 +69,7 @@ pub fn step(name: &str, folder: &Path) -> Result<Work> {
     let target: &dyn Target = match name {
         "scalar" => kept(scalar_logistic(&design)),
         "own-banknotes" => {
-            kept(log_density_fn(mode.len(), move |x| logistic_log_density(x, &signed(&design)))?)
+            kept(log_density_fn(mode.len(), |x| logistic_log_density(x, &signed(&design)))?)
         }
         _ => built_in,
     };
@@ -77,7 +77,7 @@ pub fn step(name: &str, folder: &Path) -> Result<Work> {
 }
 
 fn hierarchy(folder: &Path) -> Result<Work> {
-    let model = kept(Hierarchy::simulated());
+    let model = Hierarchy::simulated();
     let target = kept(log_density_fn(Hierarchy::DIM, |x| model.log_density(x))?);
     // The chains start in the bulk, where most steps are accepted.
     let sampler = Sampler::mala(target, 1e-3);

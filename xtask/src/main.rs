@@ -3,6 +3,7 @@
 
 mod bench;
 mod experiments;
+mod manual;
 mod package;
 mod programs;
 mod python;
@@ -23,6 +24,7 @@ Commands:
   survey     Measure gain and coverage on real posteriors (needs CmdStan and posteriordb)
   allowance  Fit the allowance of the automatic error bar again
   bench      Time lowvar beside BlackJAX, JAX, NumPy, ArviZ, faer and nuts-rs (needs Python)
+  manual     Run the shell, Python and R of the README and the docs (needs CmdStan, R and MPI)
   recipes    Run the code in docs/recipes, and check the results (needs CmdStan and R)
   python     Test, time or install the Python package (needs Python and CmdStan)
   r          Test, check or install the R package (needs R and Stan)";
@@ -35,6 +37,7 @@ fn main() -> ExitCode {
             experiments::run(program, &arguments.collect::<Vec<_>>())
         }
         Some("bench") => ExitCode::from(u8::from(!bench::run(&arguments.collect::<Vec<_>>()))),
+        Some("manual") => ExitCode::from(u8::from(!manual::run(&arguments.collect::<Vec<_>>()))),
         Some("recipes") => ExitCode::from(u8::from(!recipes::run(&arguments.collect::<Vec<_>>()))),
         Some("python") => ExitCode::from(u8::from(!package::run(&arguments.collect::<Vec<_>>()))),
         Some("r") => ExitCode::from(u8::from(!r_package::run(&arguments.collect::<Vec<_>>()))),

@@ -55,3 +55,18 @@ pub(crate) fn in_temporary_folder(work: impl FnOnce(&Path) -> Outcome) -> Outcom
     fs::remove_dir_all(folder)?;
     outcome
 }
+
+/// A fenced block of a Markdown page. Its first line has a language, and perhaps a mark.
+pub(crate) struct CodeBlock<'a> {
+    pub language: &'a str,
+    pub mark: &'a str,
+    pub code: &'a str,
+}
+
+pub(crate) fn code_blocks(page: &str) -> impl Iterator<Item = CodeBlock<'_>> {
+    page.split("```").skip(1).step_by(2).filter_map(|block| {
+        let (head, code) = block.split_once('\n')?;
+        let (language, mark) = head.split_once(' ').unwrap_or((head, ""));
+        Some(CodeBlock { language, mark, code })
+    })
+}

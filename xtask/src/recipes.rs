@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::programs::{Outcome, cargo, output, root, target_folder};
+use crate::programs::{Outcome, cargo, code_blocks, output, root, target_folder};
 
 const PAGE: &str = "docs/recipes/cmdstan.md";
 /// Exact posterior means. The model's `w` is Dirichlet(16, 9, 5).
@@ -24,15 +24,9 @@ const RECIPES: [(&str, &str); 3] = [
 /// The language and the code of the block that is marked with `name`.
 fn block(name: &str) -> Outcome<(String, String)> {
     let text = fs::read_to_string(root().join(PAGE))?;
-    let marked = |block: &str| {
-        let (mark, code) = block.split_once('\n')?;
-        Some((mark.strip_suffix(name)?.strip_suffix(' ')?.to_owned(), code.to_owned()))
-    };
-    text.split("```")
-        .skip(1)
-        .step_by(2)
-        .find_map(marked)
-        .ok_or_else(|| format!("{PAGE} has no block marked {name}").into())
+    let block = code_blocks(&text).find(|block| block.mark == name);
+    let block = block.ok_or_else(|| format!("{PAGE} has no block marked {name}"))?;
+    Ok((block.language.into(), block.code.into()))
 }
 
 /// Compiles the example's model in `folder`, unless it is there.

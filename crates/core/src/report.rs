@@ -42,6 +42,7 @@ impl From<ChainReport> for StoredReport {
     }
 }
 
+#[doc(hidden)]
 impl From<StoredReport> for ChainReport {
     fn from(stored: StoredReport) -> Self {
         let StoredReport { proposed, accepted, not_finite, divergent, evaluations } = stored;

@@ -1,6 +1,6 @@
 //! Control variates: far more precise expectations from the same MCMC draws.
 //!
-//! With nothing to tune, [`AutoMcmc`] takes a target and [`AutoEstimator`] takes draws.
+//! With nothing to tune, [`AutoMcmc`] takes a target, such as that of [`log_density_fn`], and [`AutoEstimator`] takes draws.
 //!
 //! An estimate is the average of `f + θ·G`, where the **controls** `G` have mean zero under the
 //! target. To choose them yourself, a [`SteinEstimator`] pairs a family of controls with a
@@ -71,9 +71,9 @@ pub use lowvar_samplers::{Chains, Coupling, Drift, InnerPoints, Sampler, Schrodi
 #[cfg(feature = "nuts")]
 pub use lowvar_samplers::{Nuts, NutsChains};
 pub use lowvar_targets::{
-    Diffusion, Gaussian, Kernel, Points, Potential, Preconditioned, Preconditioner, Scalar,
-    Scratch, Sde, Target, Variable, check_potential_gradient, find_mode, kernel_fn, log_density_fn,
-    potential_fn, sde_fn, target_fn, try_potential_fn, try_target_fn,
+    Diffusion, Gaussian, Kernel, Points, Potential, Preconditioned, Preconditioner,
+    RecordedDensity, Scalar, Scratch, Sde, Target, Variable, check_potential_gradient, find_mode,
+    kernel_fn, log_density_fn, potential_fn, sde_fn, target_fn, try_potential_fn, try_target_fn,
 };
 pub use martingale::{
     Features, Innovation, Integration, MartingaleControl, MartingaleEstimator, MartingaleMethod,

@@ -11,6 +11,8 @@ mod esvm;
 mod experiment;
 mod langevin;
 mod mad;
+#[cfg(doctest)]
+mod manual;
 mod method;
 mod outcome;
 mod plot;

@@ -83,6 +83,7 @@ impl Run {
 
     /// Whether the coordinates come from Stan's diagnostic files, in which every parameter with
     /// declared constraints has been moved to the whole line.
+    #[doc(hidden)]
     pub fn is_unconstrained(&self) -> bool {
         self.is_unconstrained
     }
@@ -143,6 +144,7 @@ impl Run {
 
     /// The [precision](crate::RunBuilder::precision) of a run that was built from arrays. `None` for a
     /// run from files, in which each column shows its own.
+    #[doc(hidden)]
     pub fn array_precision(&self) -> Option<Precision> {
         match self.origin {
             Origin::Memory(precision) => Some(precision),

@@ -71,7 +71,8 @@ impl Runner {
     /// Every rank runs the whole program. They must all start the same jobs in the same order, from
     /// the thread that made the runner, and each gets each result. Only that thread calls MPI, so
     /// `MPI_THREAD_FUNNELED` is enough if it is the main one. If another thread drops the last clone, the
-    /// rank leaves when the first one ends. A job that a replicate starts stays on its rank.
+    /// rank leaves when the first one ends. So a program that ends MPI itself must drop the runner on that
+    /// thread, or the other ranks wait for ever. A job that a replicate starts stays on its rank.
     ///
     /// An error or a panic in a replicate, or the end of one rank, fails the job on all. If some
     /// replicate is still running ten seconds later, the error is printed and MPI aborts.

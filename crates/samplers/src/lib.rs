@@ -45,9 +45,9 @@ pub use lowvar_core::{
 };
 pub use lowvar_runner::{Progress, Runner};
 pub use lowvar_targets::{
-    Diffusion, Kernel, LANES, Lanes, Points, Potential, Preconditioned, Preconditioner, Scalar,
-    Scratch, Sde, Target, Variable, kernel_fn, log_density_fn, potential_fn, sde_fn, target_fn,
-    try_potential_fn, try_target_fn,
+    Diffusion, Kernel, LANES, Lanes, Points, Potential, Preconditioned, Preconditioner,
+    RecordedDensity, Scalar, Scratch, Sde, Target, Variable, kernel_fn, log_density_fn,
+    potential_fn, sde_fn, target_fn, try_potential_fn, try_target_fn,
 };
 #[cfg(feature = "nuts")]
 pub use nuts::{Nuts, NutsChains};

@@ -57,12 +57,12 @@ mod variables;
 mod warnings;
 
 pub use evidence::{BayesFactor, Evidence, EvidenceRequest};
-pub use lowvar_estimators::{Estimand, Matrix, Progress, Runner, ScoresOf};
+pub use lowvar_estimators::{AutoMethod, Density, Estimand, Matrix, Progress, Runner, ScoresOf};
 pub use lowvar_io::{
     Block, Chain, DrawSource, Draws, Error, ErrorKind, Estimate, Input, Precision, Quantity,
     Reader, Result, Run, RunBuilder, Warning, WarningKind,
 };
-pub use marginal::{CredibleInterval, Density, Quantile};
+pub use marginal::{CredibleInterval, Quantile};
 #[doc(hidden)]
 pub use output::rounded_to_error;
 pub use printable::printable;

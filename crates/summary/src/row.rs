@@ -1,9 +1,10 @@
 //! The results for one variable or event.
 
+use lowvar_estimators::Density;
 use lowvar_io::Warning;
 
 use crate::histogram::Histogram;
-use crate::marginal::{CredibleInterval, Density, Quantile};
+use crate::marginal::{CredibleInterval, Quantile};
 use crate::statistic::Statistic;
 
 /// Which of a row's statistics something is about.

@@ -38,7 +38,7 @@ mod regression;
 mod sde;
 mod traits;
 
-pub use autodiff::{Scalar, Variable, log_density_fn};
+pub use autodiff::{RecordedDensity, Scalar, Variable, log_density_fn};
 pub use banana::Banana;
 pub use closure::{potential_fn, target_fn};
 pub use double_well::DoubleWell;

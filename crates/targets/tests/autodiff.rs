@@ -154,6 +154,34 @@ fn a_long_recursion_needs_no_deep_stack() {
 }
 
 #[test]
+fn a_growth_curve_keeps_its_precision_over_many_steps() {
+    fn misfit<T: Scalar>(log_capacity: T) -> T {
+        let mut size = T::constant(0.1);
+        for _ in 0..2000 {
+            size += (size - size * size / log_capacity.exp()) * 0.1;
+        }
+        (size - 2.0).powi(2) * -50.0
+    }
+    let (value, gradient) = evaluate(&log_density_fn(1, |x| misfit(x[0])).unwrap(), &[0.7]);
+    assert_close(value, misfit(0.7), 1e-12);
+    assert_relative(gradient[0], difference(misfit, 0.7, 1.0), 1e-8);
+}
+
+#[test]
+fn a_dose_of_zero_leaves_the_gradient_finite() {
+    fn response<T: Scalar>(x: &[T]) -> T {
+        let at_dose = |dose: f64| {
+            let hill = ((T::constant(dose) / x[0].exp()).pow(x[1].exp()) + 1.0).powi(-1);
+            hill + (x[0].exp() * dose).sqrt() + (x[0].exp() * dose).pow(x[1].exp())
+        };
+        [0.0, 0.5, 4.0].into_iter().map(at_dose).sum()
+    }
+    let gradient = evaluate(&log_density_fn(2, |x| response(x)).unwrap(), &[0.1, -0.2]).1;
+    assert_relative(gradient[0], difference(|a| response(&[a, -0.2]), 0.1, 1.0), 1e-8);
+    assert_relative(gradient[1], difference(|b| response(&[0.1, b]), -0.2, 1.0), 1e-8);
+}
+
+#[test]
 fn a_missing_observation_or_an_unused_coordinate_is_refused() {
     let missing = log_density_fn(1, |x| -(x[0] - f64::NAN).powi(2)).err().unwrap();
     assert_eq!(missing.kind(), ErrorKind::NotFinite);

@@ -56,6 +56,19 @@ fn links_in_the_docs_lead_somewhere() {
     }
 }
 
+#[test]
+fn every_page_with_rust_is_among_the_doctests() {
+    let listed = read("crates/experiments/src/manual.rs");
+    for page in files("docs", "md").into_iter().chain([root().join("README.md")]) {
+        let name = page.strip_prefix(root()).unwrap().to_string_lossy().replace('\\', "/");
+        assert_eq!(
+            listed.contains(&format!("\"{name}\"")),
+            read(&page).contains("```rust"),
+            "{name}"
+        );
+    }
+}
+
 /// `R CMD build` silently leaves folders with these names out of a source package.
 #[test]
 fn no_source_folder_has_a_name_that_r_drops() {

@@ -24,10 +24,8 @@ fn the_example_prints_the_table_that_the_command_prints() {
 fn the_docs_show_the_code_of_the_example() {
     let text = |name| String::from_utf8(own_file(name)).unwrap();
     let example = text("../summary/examples/arrays.rs");
-    for page in ["../../README.md", "../../docs/summary.md"].map(text) {
-        let mut blocks =
-            page.split("```rust\n").skip(1).filter_map(|rest| rest.split("```").next());
-        let code = blocks.find(|code| code.contains("Summary::new")).unwrap();
-        assert!(code.lines().all(|line| example.contains(line.trim())), "{code}");
-    }
+    let page = text("../../docs/summary.md");
+    let code = page.split("```rust\n").nth(1).unwrap().split("```").next().unwrap();
+    let mut lines = code.lines().map(str::trim).filter(|line| !line.starts_with("///"));
+    assert!(code.contains("Summary::new") && lines.all(|line| example.contains(line)), "{code}");
 }

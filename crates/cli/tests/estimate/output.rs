@@ -51,6 +51,19 @@ fn the_fields_are_those_promised() {
 }
 
 #[test]
+fn the_readme_and_the_worked_example_show_what_the_command_prints() {
+    let folder = stan::four_chains();
+    let command = "s1 s2 s3 s4 --diagnostic d1 d2 d3 d4 --vars beta,sigma --prob beta[2]>0.5";
+    let [readme, example] = ["../../README.md", "../../docs/example.md"]
+        .map(|name| String::from_utf8(own_file(name)).unwrap());
+    let table = folder.run(command).stdout;
+    assert!(readme.contains(&table) && example.contains(&table), "{table}");
+    let verbose = folder.run(&format!("{command} --verbose")).stdout;
+    let compared: Vec<&str> = example.lines().filter(|line| line.contains("  zv-")).collect();
+    assert!(compared.len() == 4 && compared.iter().all(|line| verbose.contains(line)), "{verbose}");
+}
+
+#[test]
 fn the_docs_show_what_the_command_prints_and_draws() {
     let folder = stan::four_chains();
     let flags = "--vars beta,sigma,w[3] --derive odds=w[1]/w[2] --prob beta[2]>0.5";

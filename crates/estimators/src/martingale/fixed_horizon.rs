@@ -6,7 +6,7 @@
 use lowvar_core::{DrawSource, Estimand, Estimate, Result, Warning, WarningKind};
 use lowvar_samplers::{Chains, Dynamics};
 
-use super::{MartingaleEstimator, MartingaleMethod, invalid_setting};
+use super::{MartingaleEstimator, MartingaleMethod, PathAverages, invalid_setting};
 use crate::{Adjusted, TestFunctions};
 
 /// More training paths improve the fit little, and a fit for each step keeps all of them in memory.
@@ -84,9 +84,12 @@ impl MartingaleEstimator {
         let factor = |draw: usize| discount.powf(draw as f64);
         let mut sums = self.estimate_sum(chains, functions, factor, Estimand::DiscountedSum)?;
         if discount < 1.0 {
-            let paths = chains.chain_count() as f64;
-            for sum in &mut sums {
-                let warning = horizon_warning(sum, factor(chains.chain_length(0)), paths);
+            let length = chains.chain_length(0);
+            let at_end = as_path_average(chains, functions, |draw| f64::from(draw + 1 == length));
+            let at_end = PathAverages::of(chains, &at_end, &[], &self.runner)?;
+            for (function, sum) in sums.iter_mut().enumerate() {
+                let warning =
+                    horizon_warning(sum, at_end.plain().column(function), discount, factor(length));
                 sum.estimate = sum.estimate.clone().with_warnings(warning);
             }
         }
@@ -114,10 +117,7 @@ impl MartingaleEstimator {
             return Err(invalid_setting(cause, "use the default fit"));
         }
         functions.check_on_points(chains.dim())?;
-        let weight = |draw| chains.weight(draw).unwrap_or(1.0);
-        let total_weight: f64 = (0..chains.chain_length(0)).map(weight).sum();
-        // This cancels the share that each draw has in the path average.
-        let terms = functions.times(|draw| factor(draw) * (total_weight / weight(draw)));
+        let terms = as_path_average(chains, functions, factor);
         let paths = chains.chain_count().min(MAX_TRAINING_PATHS);
         let control = self.clone().method(method).train_like(chains, paths, &terms)?;
         let relabel = |Adjusted { estimate, plain }| Adjusted {
@@ -137,14 +137,35 @@ fn labelled(estimate: &Estimate, estimand: Estimand) -> Estimate {
         .with_estimand(estimand)
 }
 
-/// The steps after the last add `γⁿ` times the value of the last state. That value is taken to be as
-/// large as a path's whole sum.
-fn horizon_warning(sum: &Adjusted, last_factor: f64, paths: f64) -> Option<Warning> {
+/// The functions whose path average is `Σₗ factor(l − 1) f(Xₗ)`.
+fn as_path_average<'a>(
+    chains: &'a Chains<'_>,
+    functions: &'a TestFunctions<'_>,
+    factor: impl Fn(usize) -> f64 + Send + Sync + 'a,
+) -> TestFunctions<'a> {
+    let weight = |draw| chains.weight(draw).unwrap_or(1.0);
+    let total_weight: f64 = (0..chains.chain_length(0)).map(weight).sum();
+    // This cancels the share that each draw has in the average.
+    functions.times(move |draw| factor(draw) * (total_weight / weight(draw)))
+}
+
+/// The steps after the last add `γⁿ` times the value of the last state. That is guessed in two ways: as a
+/// path's whole sum, and as if its reward stayed at its last value.
+fn horizon_warning(
+    sum: &Adjusted,
+    last_values: &[f64],
+    discount: f64,
+    last_factor: f64,
+) -> Option<Warning> {
+    let paths = last_values.len() as f64;
     let spread = sum.plain.standard_error()? * paths.sqrt();
-    let omitted = last_factor / (1.0 - last_factor) * sum.estimate.mean().hypot(spread);
+    let like_the_start = sum.estimate.mean().hypot(spread) / (1.0 - last_factor);
+    let like_the_end =
+        (lowvar_simd::dot(last_values, last_values) / paths).sqrt() / (1.0 - discount);
+    let omitted = last_factor * like_the_start.max(like_the_end);
     let message = format!(
-        "steps after the last would add about {omitted:.1e} to the discounted sum, which is more than \
-         its standard error; for an endless horizon, run longer paths"
+        "steps after the last may add {omitted:.0e} or more to the discounted sum, which exceeds its \
+         standard error; for an endless horizon, run longer paths"
     );
     (omitted > sum.estimate.standard_error()?)
         .then(|| Warning::new(WarningKind::ShortHorizon, message))

@@ -5,7 +5,8 @@ use lowvar_runner::Runner;
 
 use super::apply::{Adjust, FoldFits};
 use super::capped::capped_windows;
-use super::moments::{Gather, Gathered, Needs};
+use super::gather::{Gather, Gathered};
+use super::moments::Needs;
 use super::table::{Layout, Problem};
 use crate::checks::check_enough;
 use crate::folds::Folds;

@@ -12,6 +12,7 @@ mod criterion;
 mod estimator;
 mod family;
 mod fields;
+mod gather;
 mod moments;
 mod nonlinear;
 mod stored;

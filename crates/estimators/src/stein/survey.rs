@@ -3,7 +3,8 @@
 use lowvar_core::{ChainReport, DrawSource, Error, ErrorKind, LagWindow, Result};
 use lowvar_runner::Runner;
 
-use super::moments::{Gather, Gathered, Moments, Needs};
+use super::gather::{Gather, Gathered};
+use super::moments::{Moments, Needs};
 use super::table::{Layout, Problem};
 use crate::checks::check_enough;
 use crate::folds::Folds;

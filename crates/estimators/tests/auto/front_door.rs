@@ -204,6 +204,19 @@ fn nuts_follows_its_target_acceptance_and_maximum_depth() {
 
 #[cfg(feature = "nuts")]
 #[test]
+fn nuts_crosses_a_flat_stretch() {
+    use lowvar_estimators::{Nuts, Scalar, log_density_fn};
+
+    let data = [-1.0, 0.45, 0.55, 2.0];
+    let laplace = log_density_fn(1, |x| data.iter().map(|&y| -(x[0] - y).abs()).sum()).unwrap();
+    let draws = Runner::new().store(&Nuts::new(&laplace).start(&[1.5]).build().unwrap()).unwrap();
+    assert!(draws.scores(0).unwrap().column(0).contains(&0.0));
+    let result = AutoEstimator::new().estimate(&draws, &TestFunctions::powers(1, 1)).unwrap();
+    assert_holds(&result.means()[0], 0.5);
+}
+
+#[cfg(feature = "nuts")]
+#[test]
 fn the_front_door_passes_its_settings_to_nuts() {
     let target = skewed(1.0);
     let evaluations =

@@ -114,3 +114,16 @@ fn a_discounted_sum_has_its_exact_value_and_warns_of_a_short_horizon() {
     let paths = Sampler::from_kernel(&kernel).burn_in(0).build().unwrap();
     assert!(polynomial(1, 1).estimate_discounted(&paths, &reward, 1.1).is_err());
 }
+
+#[test]
+fn rewards_that_grow_along_the_paths_make_the_horizon_too_short() {
+    // The first 60 steps give 277, and the later ones 99.
+    let unstable = kernel_fn(1, 1, 0, |x, z, _, next| next[0] = 1.04 * x[0] + z[0]);
+    let paths = Sampler::from_kernel(&unstable).burn_in(0).draws(60).chains(400).build().unwrap();
+    let cost = TestFunctions::scalar(|x| x[0] * x[0]);
+    let sum = polynomial(1, 1).estimate_discounted(&paths, &cost, 0.9).unwrap().remove(0);
+    assert!(
+        sum.estimate().standard_error().unwrap() > 5.0
+            && sum.estimate().warns_of(WarningKind::ShortHorizon)
+    );
+}

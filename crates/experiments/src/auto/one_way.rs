@@ -56,6 +56,36 @@ impl Data {
     }
 }
 
+/// The potential of the groups and their `observations`, each with its variance. Its gradient is added
+/// to `gradient`. The coordinates are `log τ`, `μ`, and one for each group.
+pub(super) fn groups_potential(
+    observations: &[(f64, f64)],
+    is_centred: bool,
+    x: &[f64],
+    gradient: &mut [f64],
+) -> f64 {
+    let scale = x[0].exp();
+    let mut potential = 0.0;
+    for (j, (y, within)) in observations.iter().enumerate() {
+        let own = x[2 + j];
+        let effect = if is_centred { own } else { x[1] + scale * own };
+        let standardised = if is_centred { (own - x[1]) / scale } else { own };
+        let pull = (effect - y) / within;
+        potential += 0.5 * (standardised * standardised + pull * (effect - y));
+        if is_centred {
+            potential += x[0];
+            gradient[0] += 1.0 - standardised * standardised;
+            gradient[1] -= standardised / scale;
+            gradient[2 + j] += pull + standardised / scale;
+        } else {
+            gradient[0] += pull * scale * own;
+            gradient[1] += pull;
+            gradient[2 + j] += pull * scale + own;
+        }
+    }
+    potential
+}
+
 impl OneWay {
     pub fn case(self, names: (&'static str, &'static str)) -> Case {
         let Self { groups, spread, prior_scale, is_centred } = self;
@@ -72,27 +102,8 @@ impl OneWay {
         let observed = data.clone();
         let target = target_fn(groups + 2, move |x, gradient| {
             let scale = x[0].exp();
-            let mut potential = prior_potential(x[0]);
             gradient[0] = 2.0 * PRIOR_SHAPE - 2.0 * prior_scale / (scale * scale);
-            gradient[1] = 0.0;
-            for (j, (y, within)) in observed.0.iter().enumerate() {
-                let own = x[2 + j];
-                let effect = if is_centred { own } else { x[1] + scale * own };
-                let standardised = (effect - x[1]) / scale;
-                let pull = (effect - y) / within;
-                potential += 0.5 * (standardised * standardised + pull * (effect - y));
-                if is_centred {
-                    potential += x[0];
-                    gradient[0] += 1.0 - standardised * standardised;
-                    gradient[1] -= standardised / scale;
-                    gradient[2 + j] = pull + standardised / scale;
-                } else {
-                    gradient[0] += pull * scale * own;
-                    gradient[1] += pull;
-                    gradient[2 + j] = pull * scale + own;
-                }
-            }
-            potential
+            prior_potential(x[0]) + groups_potential(&observed.0, is_centred, x, gradient)
         });
 
         let spacing = (LOG_SCALES[1] - LOG_SCALES[0]) / NODES as f64;

@@ -3,6 +3,7 @@
 mod comparison;
 pub(crate) mod elliptic;
 mod elliptic_problem;
+mod elliptic_small;
 mod error_against_cost;
 mod model;
 pub(crate) mod models;

@@ -143,6 +143,10 @@ impl CpuLogpFunc for Density<'_> {
         let log_density = self.logp(position, score)?;
         let log_jacobian =
             self.inv_transform_normalize(&(), position, score, scaled_position, scaled_score)?;
+        // nuts-rs refuses to start where a partial derivative is zero, but a segment must start there too.
+        for partial in scaled_score.iter_mut().filter(|partial| **partial == 0.0) {
+            *partial = f64::MIN_POSITIVE;
+        }
         Ok((log_density, log_jacobian))
     }
 

@@ -44,7 +44,12 @@ impl<'a> Coordinates<'a> {
         let draws = if intervals.iter().all(|interval| *interval == Interval::WHOLE_LINE) {
             Cow::Borrowed(run.draws())
         } else {
-            Cow::Owned(transform(run, &intervals, log_densities.as_deref_mut())?)
+            Cow::Owned(transform(
+                run,
+                &intervals,
+                request.is_unbounded,
+                log_densities.as_deref_mut(),
+            )?)
         };
         let names = run.coordinates().iter().zip(&intervals);
         // A model that rejects some values has a hard edge even in Stan, whose trajectories then diverge.
@@ -82,6 +87,7 @@ pub(crate) fn stored_log_densities(run: &Run) -> Option<Vec<f64>> {
 fn transform(
     run: &Run,
     intervals: &[Interval],
+    has_no_other_bounds: bool,
     mut log_densities: Option<&mut [f64]>,
 ) -> Result<Draws> {
     let draws = run.draws();
@@ -89,8 +95,13 @@ fn transform(
     let mut first_row = 0;
     for chain in 0..draws.chain_count() {
         let mut stored = StoredChain::default();
-        // Proposals that left the support met the declared bounds. Any other edge is sought as in a file.
-        stored.report.divergent = draws.report(chain).map_or(0, |report| report.divergent);
+        stored.report = draws.report(chain).unwrap_or_default();
+        // Proposals that left the support are explained only if no bound can be missing.
+        if has_no_other_bounds || !intervals.contains(&Interval::WHOLE_LINE) {
+            stored.report.not_finite = 0;
+            // A constraint between coordinates is still sought, as it is in a file.
+            stored.report.proposed = 0;
+        }
         for block in draws.blocks(chain) {
             let copy =
                 |of: &Matrix| Matrix::try_from_fn(of.rows(), of.columns(), |i, j| of[(i, j)]);

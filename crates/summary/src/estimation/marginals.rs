@@ -8,7 +8,7 @@ use super::job::Job;
 use super::ranges::RangeEvent;
 use crate::histogram::PLOTTED_ROWS;
 use crate::integrand::Integrand;
-use crate::marginal::{CredibleInterval, Density, Quantile};
+use crate::marginal::{CredibleInterval, Quantile};
 use crate::request::{MEDIAN, Method, Request};
 use crate::row::Row;
 use crate::statistic::Statistic;
@@ -120,5 +120,5 @@ fn fill(request: &Request, marginal: &Marginal, row: &mut Row) {
         row.median = Some(at(MEDIAN));
         row.interval = ends.map(|ends| CredibleInterval { ends });
     }
-    row.density = marginal.density().map(Density::of);
+    row.density = marginal.density().cloned();
 }

@@ -1,9 +1,9 @@
 //! The results as one JSON document.
 
+use lowvar_estimators::Density;
 use serde::Serialize;
 
 use super::record::{IntervalRecord, Record, ValueRecord, texts};
-use crate::marginal::Density;
 use crate::printable::is_unsafe;
 use crate::row::Row;
 use crate::summary::Summary;
@@ -107,7 +107,7 @@ struct DensityEntry<'a> {
     points: &'a [f64],
     values: &'a [f64],
     mcse: Option<&'a [f64]>,
-    method: &'a str,
+    method: String,
 }
 
 impl<'a> DensityEntry<'a> {
@@ -116,7 +116,7 @@ impl<'a> DensityEntry<'a> {
             points: density.points(),
             values: density.values(),
             mcse: density.standard_errors(),
-            method: density.method(),
+            method: density.method().to_string(),
         }
     }
 }

@@ -41,6 +41,18 @@ fn a_boundary_that_the_sampler_met_leaves_plain_averages_until_it_is_declared() 
 }
 
 #[test]
+fn one_declared_bound_does_not_explain_another() {
+    let cut =
+        log_density_fn(2, |x| 0.5 * x[0].ln() - x[0] - 0.5 * x[1] * x[1] + 0.0 * (x[1] + 3.0).ln());
+    let cut = cut.unwrap();
+    let chains = Sampler::rwm(&cut, 1.0).start(&[1.0, 0.0]).draws(500).build().unwrap();
+    let run = Run::from_draws(&Runner::new().store(&chains).unwrap(), ["x", "y"]).unwrap();
+    let gain = |request: Request| first_mean(&Summary::new(&run, &request).unwrap()).2;
+    assert_eq!(gain(Request::new().bounds("x>0")), 1.0);
+    assert!(gain(Request::new().bounds("x>0").bounds("y>-3")) > 2.0);
+}
+
+#[test]
 fn biased_draws_are_refused() {
     let normal = log_density_fn(1, |x| -0.5 * x[0] * x[0]).unwrap();
     for sampler in [Sampler::ula(&normal, 0.5), Sampler::mala(&normal, 0.5).decreasing_steps(0.1)] {

@@ -8,7 +8,7 @@ use lowvar_core::{Error, ErrorKind, Result};
 
 use super::functions::{Function, Unary};
 use super::graph::{Graph, MAX_NODES, Multiple, Node, Operand};
-use super::program::{Layer, Program};
+use super::program::{Layer, RecordedDensity};
 use super::sparse::{AffineMap, Entry};
 
 /// An argument as a constant plus multiples of the nodes that keep their values.
@@ -25,7 +25,7 @@ struct Call {
     arguments: Vec<Row>,
 }
 
-pub(super) fn compile(graph: &Graph, potential: Operand) -> Result<Program> {
+pub(super) fn compile(graph: &Graph, potential: Operand) -> Result<RecordedDensity> {
     if graph.is_full {
         let cause = format!("the log density takes over {MAX_NODES} operations");
         let remedy = "write its gradient by hand, and give both to `target_fn`";
@@ -52,7 +52,7 @@ fn count_readers(graph: &Graph, potential: Operand) -> Vec<u32> {
         match node {
             _ if readers[index] == 0 => {}
             Node::Coordinate => {}
-            Node::Sum(terms) => terms.iter().for_each(|term| read(&mut readers, term)),
+            Node::Sum(terms, _) => terms.iter().for_each(|term| read(&mut readers, term)),
             Node::Call(_, arguments) => {
                 let terms = arguments.iter().flat_map(|argument| &argument.multiple);
                 terms.for_each(|term| read(&mut readers, term));
@@ -67,13 +67,14 @@ fn expand(
     graph: &Graph,
     readers: &[u32],
     terms: impl IntoIterator<Item = Multiple>,
-    constant: f64,
+    mut constant: f64,
 ) -> Result<Row> {
     let mut pending: Vec<Multiple> = terms.into_iter().collect();
     let mut terms = Vec::new();
     while let Some(outer) = pending.pop() {
         match &graph.nodes[outer.node as usize] {
-            Node::Sum(inner) if readers[outer.node as usize] == 1 => {
+            Node::Sum(inner, inner_constant) if readers[outer.node as usize] == 1 => {
+                constant += outer.factor * inner_constant;
                 let scaled =
                     |term: Multiple| Multiple { factor: outer.factor * term.factor, ..term };
                 pending.extend(inner.map(scaled));
@@ -103,8 +104,8 @@ fn kept_calls(graph: &Graph, readers: &[u32]) -> Result<Vec<Call>> {
     let mut calls = Vec::new();
     for (index, node) in graph.nodes.iter().enumerate() {
         let (function, arguments) = match node {
-            Node::Sum(terms) if readers[index] > 1 => {
-                (Function::Unary(Unary::Identity), vec![expand(graph, readers, *terms, 0.0)?])
+            Node::Sum(terms, constant) if readers[index] > 1 => {
+                (Function::Unary(Unary::Identity), vec![expand(graph, readers, *terms, *constant)?])
             }
             Node::Call(function, arguments) if readers[index] > 0 => {
                 let row = |given: &Operand| expand(graph, readers, given.multiple, given.constant);
@@ -120,7 +121,7 @@ fn kept_calls(graph: &Graph, readers: &[u32]) -> Result<Vec<Call>> {
 }
 
 /// Gives each value and each argument its place, in the order of the `calls`.
-fn lay_out(graph: &Graph, calls: &[Call], potential: &Row) -> Program {
+fn lay_out(graph: &Graph, calls: &[Call], potential: &Row) -> RecordedDensity {
     let mut places: Vec<u32> = (0..graph.nodes.len() as u32).collect();
     for (call, place) in calls.iter().zip(graph.dim as u32..) {
         places[call.node as usize] = place;
@@ -145,7 +146,7 @@ fn lay_out(graph: &Graph, calls: &[Call], potential: &Row) -> Program {
     for layer in &mut layers {
         layer.backward = transposed(&maps.read_by[layer.results.clone()]);
     }
-    Program { layers, potential, gradient: transposed(&maps.read_by[..graph.dim]) }
+    RecordedDensity { layers, potential, gradient: transposed(&maps.read_by[..graph.dim]) }
 }
 
 /// Builds the forward maps, and notes their entries by column for the backward ones.
@@ -166,7 +167,8 @@ impl Maps {
                 factor: term.factor,
             };
             let entries: Vec<Entry> = row.terms.iter().map(placed).collect();
-            for entry in &entries {
+            // A factor of zero passes nothing back, even from an infinite derivative.
+            for entry in entries.iter().filter(|entry| entry.factor != 0.0) {
                 let reader = Entry { column: self.argument_count as u32, factor: entry.factor };
                 self.read_by[entry.column as usize].push(reader);
             }

@@ -35,7 +35,9 @@ type OperandBits = (Option<(u32, u64)>, u64);
 #[derive(Clone, Debug)]
 pub(super) enum Node {
     Coordinate,
-    Sum([Multiple; 2]),
+    /// Two terms and a constant. The constant must stay inside: in a recursion it would otherwise grow
+    /// without bound, and the node would have to cancel it.
+    Sum([Multiple; 2], f64),
     Call(Function, Box<[Operand]>),
 }
 
@@ -55,8 +57,8 @@ impl Graph {
         Self { dim, nodes: vec![Node::Coordinate; dim], is_full: false, calls: HashMap::new() }
     }
 
-    pub fn sum(&mut self, terms: [Multiple; 2]) -> u32 {
-        self.push(Node::Sum(terms))
+    pub fn sum(&mut self, terms: [Multiple; 2], constant: f64) -> u32 {
+        self.push(Node::Sum(terms, constant))
     }
 
     pub fn unary(&mut self, function: Unary, argument: Operand) -> u32 {

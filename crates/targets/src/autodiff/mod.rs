@@ -1,13 +1,14 @@
 //! A log density that is written once, and gives its gradient at one point or at eight.
 //!
 //! ```text
-//! the user's closure ─ variable.rs ─→ Graph ─ compile.rs ─→ Program, which a sampler evaluates
+//! the user's closure ─ variable.rs ─→ Graph ─ compile.rs ─→ RecordedDensity (program.rs)
 //! ```
 //!
 //! The closure runs once, on variables that record what is done to them. They cannot be compared, so
 //! the record holds at every point.
 
 mod compile;
+mod formulas;
 mod functions;
 mod graph;
 mod program;
@@ -19,8 +20,8 @@ use std::cell::RefCell;
 
 use lowvar_core::{Result, check};
 
-use crate::Target;
 use graph::Graph;
+pub use program::RecordedDensity;
 pub use scalar::Scalar;
 pub use variable::Variable;
 
@@ -58,10 +59,10 @@ pub use variable::Variable;
 /// # Errors
 /// If the log density ignores a coordinate, holds a constant that is not finite, such as a missing
 /// observation, or takes over 2²⁵ operations.
-pub fn log_density_fn<F>(dim: usize, log_density: F) -> Result<impl Target + use<F>>
-where
-    F: for<'a> FnOnce(&[Variable<'a>]) -> Variable<'a>,
-{
+pub fn log_density_fn(
+    dim: usize,
+    log_density: impl for<'a> FnOnce(&[Variable<'a>]) -> Variable<'a>,
+) -> Result<RecordedDensity> {
     check::at_least("the dimension", dim, 1)?;
     check::at_most("the dimension", dim, graph::MAX_NODES)?;
     let graph = RefCell::new(Graph::new(dim));

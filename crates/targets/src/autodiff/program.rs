@@ -1,12 +1,12 @@
 //! A compiled potential, and its evaluation forwards and backwards.
 
 use std::cell::RefCell;
+use std::fmt;
 use std::ops::Range;
 
 use lowvar_core::Lanes;
-use lowvar_simd::multiply;
 
-use super::functions::Function;
+use super::functions::{Function, chain_rule};
 use super::sparse::{AffineMap, Value};
 use crate::{Points, Potential, Scratch, Target};
 
@@ -16,7 +16,7 @@ thread_local! {
 }
 
 /// Calls of one function, none of which needs the result of another.
-#[derive(Debug)]
+#[derive(Clone)]
 pub(super) struct Layer {
     pub function: Function,
     /// Where its results stand among the values, and its arguments among all arguments. The first
@@ -29,17 +29,24 @@ pub(super) struct Layer {
     pub backward: AffineMap,
 }
 
-/// Affine maps and functions in turn. The values begin with the coordinates, and the last argument is
-/// the potential.
-#[derive(Debug)]
-pub(super) struct Program {
-    pub layers: Vec<Layer>,
-    pub potential: AffineMap,
+/// The target that [`log_density_fn`](crate::log_density_fn) makes, which has an example. It borrows nothing.
+#[derive(Clone)]
+pub struct RecordedDensity {
+    /// Affine maps and functions in turn. The values begin with the coordinates, and the last argument is
+    /// the potential.
+    pub(super) layers: Vec<Layer>,
+    pub(super) potential: AffineMap,
     /// Gives the gradient, from the derivatives of the potential by all arguments.
-    pub gradient: AffineMap,
+    pub(super) gradient: AffineMap,
 }
 
-impl Program {
+impl fmt::Debug for RecordedDensity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RecordedDensity").field("dim", &self.dim()).finish_non_exhaustive()
+    }
+}
+
+impl RecordedDensity {
     fn value_count(&self) -> usize {
         self.layers.last().map_or(self.dim(), |layer| layer.results.end)
     }
@@ -76,7 +83,7 @@ impl Program {
             let by_results = &mut values[layer.results.clone()];
             layer.backward.apply(arguments, by_results);
             for slopes in arguments[layer.arguments.clone()].chunks_mut(by_results.len()) {
-                multiply(V::numbers(slopes), V::numbers(by_results));
+                chain_rule(V::numbers(slopes), V::numbers(by_results));
             }
         }
         self.gradient.apply(arguments, gradient);
@@ -98,7 +105,7 @@ impl Program {
     }
 }
 
-impl Potential for Program {
+impl Potential for RecordedDensity {
     fn dim(&self) -> usize {
         self.gradient.row_count()
     }
@@ -112,7 +119,7 @@ impl Potential for Program {
     }
 }
 
-impl Target for Program {
+impl Target for RecordedDensity {
     fn potential_and_gradient(&self, x: &[f64], potential_gradient: &mut [f64]) -> f64 {
         self.at_one_point(x, Some(potential_gradient))
     }

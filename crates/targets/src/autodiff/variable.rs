@@ -80,13 +80,13 @@ impl Add for Variable<'_> {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let varying = match (self.varying, other.varying) {
+        let constant = self.constant + other.constant;
+        match (self.varying, other.varying) {
             (Some((graph, first)), Some((_, second))) => {
-                Self::of_node(graph, graph.borrow_mut().sum([first, second])).varying
+                Self::of_node(graph, graph.borrow_mut().sum([first, second], constant))
             }
-            (first, second) => first.or(second),
-        };
-        Self { varying, constant: self.constant + other.constant }
+            (first, second) => Self { varying: first.or(second), constant },
+        }
     }
 }
 

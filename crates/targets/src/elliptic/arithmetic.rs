@@ -21,9 +21,9 @@ pub(super) trait Arithmetic: Copy {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Scalar;
+pub(super) struct OnePoint;
 
-impl Arithmetic for Scalar {
+impl Arithmetic for OnePoint {
     type Stored = f64;
     type Number = f64;
 

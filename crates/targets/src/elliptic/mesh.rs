@@ -2,7 +2,7 @@
 
 use lowvar_core::{Error, ErrorKind, Result, check};
 
-use super::arithmetic::{Arithmetic, Scalar};
+use super::arithmetic::{Arithmetic, OnePoint};
 use super::banded;
 
 /// The band of a larger mesh would take over 130 MB for each solve.
@@ -67,7 +67,7 @@ impl EllipticMesh {
         check::vector("the log-permeability", log_permeability, self.nodes())?;
         let mut pressure = self.load(force)?;
         let permeability = permeabilities(log_permeability);
-        self.solve_in(Scalar, &permeability, &mut vec![0.0; self.band_entries()], &mut pressure);
+        self.solve_in(OnePoint, &permeability, &mut vec![0.0; self.band_entries()], &mut pressure);
         if !lowvar_simd::all_finite(&pressure) {
             return Err(Error::new(
                 ErrorKind::NotFinite,

@@ -3,7 +3,7 @@
 use lowvar_core::{Error, ErrorKind, Lanes, Matrix, Result, check};
 use lowvar_simd::{add_scaled, dispatch, dot, exp, load, prelude::*, splat};
 
-use super::arithmetic::{OnLanes, Scalar};
+use super::arithmetic::{OnLanes, OnePoint};
 use super::mesh::{LARGEST_LOG, permeabilities};
 use super::{EllipticMesh, banded};
 use crate::lane_matrix::LaneMatrix;
@@ -91,7 +91,7 @@ impl EllipticPosterior {
         let permeability = permeabilities(&self.field(x));
         let mut pressure = self.load.clone();
         let mut entries = vec![0.0; self.mesh.band_entries()];
-        self.mesh.solve_in(Scalar, &permeability, &mut entries, &mut pressure);
+        self.mesh.solve_in(OnePoint, &permeability, &mut entries, &mut pressure);
         let misfit = |&(k, value): &(usize, f64)| (pressure[k] - value) / self.noise;
         let potential =
             0.5 * (dot(x, x) + self.observations.iter().map(|o| misfit(o).powi(2)).sum::<f64>());
@@ -99,7 +99,7 @@ impl EllipticPosterior {
             // With A λ = ∂U/∂p, a change of the matrix changes U by −λᵀ dA p.
             let mut adjoint = vec![0.0; pressure.len()];
             self.observations.iter().for_each(|o| adjoint[o.0] += misfit(o) / self.noise);
-            banded::solve(Scalar, &entries, self.mesh.band(), &mut adjoint);
+            banded::solve(OnePoint, &entries, self.mesh.band(), &mut adjoint);
             let at =
                 |values: &[f64], node: usize| self.mesh.unknowns[node].map_or(0.0, |k| values[k]);
             let leg =

@@ -51,6 +51,17 @@ impl Batches {
         self.bounds[batches.start]..self.bounds[batches.end]
     }
 
+    /// The rows of the first or the second half of the run.
+    pub fn half(&self, half: usize) -> Range<usize> {
+        self.rows(&self.fold(half, 2))
+    }
+
+    /// At most so many rows of the other half, evenly spaced, to fit on.
+    pub fn training_rows(&self, half: usize, most: usize) -> Vec<usize> {
+        let others = self.half(1 - half);
+        others.clone().step_by(others.len().div_ceil(most)).collect()
+    }
+
     /// Adds the `values` of the rows from `first_row` on to `means`, which has a place for each of
     /// `batches`.
     ///

@@ -53,11 +53,7 @@ impl<'a> Halves<'a> {
         let axis = |index: usize| Ok(standardising_axis(index, &sample.coordinate(index)?.0));
         let draws =
             Standardised { sample, axes: (0..sample.dim).map(axis).collect::<Result<_>>()? };
-        let rows = |half: usize| sample.batches.rows(&sample.batches.fold(half, 2));
-        let training_rows = |half: usize| -> Vec<usize> {
-            let others = rows(1 - half);
-            others.clone().step_by(others.len().div_ceil(MAX_TRAINING_ROWS)).collect()
-        };
+        let training_rows = |half: usize| sample.batches.training_rows(half, MAX_TRAINING_ROWS);
         let fits = runner.map(2, |half| {
             let density = TriangularDensity::fit(&draws.pick(&training_rows(half))?, runner)?;
             let mut log_fitted = Vec::with_capacity(sample.count);
@@ -74,7 +70,13 @@ impl<'a> Halves<'a> {
             let (density, log_fitted) = fits.next().expect("each half has a fit");
             let training_rows = training_rows(half);
             let training = draws.pick(&training_rows)?;
-            Ok(Half { held_out: rows(half), training_rows, training, density, log_fitted })
+            Ok(Half {
+                held_out: sample.batches.half(half),
+                training_rows,
+                training,
+                density,
+                log_fitted,
+            })
         };
         let both = [half(0)?, half(1)?];
         let log_jacobian = log_jacobian(&draws.axes);

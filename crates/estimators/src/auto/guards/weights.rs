@@ -169,14 +169,11 @@ fn predictor_of_log_weight(sample: &Sample<'_>, max_degree: usize) -> Result<Vec
     let mut axes = (0..sample.dim).map(axis).collect::<Result<Vec<_>>>()?;
     axes.retain(|axis| axis.scale.is_normal());
     let draws = Standardised { sample, axes };
-    let half_rows = |half: usize| sample.batches.rows(&sample.batches.fold(half, 2));
 
     let mut predictor = vec![0.0; sample.count];
     let mut block = StatesAndScores::default();
     for half in 0..2 {
-        let others = half_rows(1 - half);
-        let rows: Vec<usize> =
-            others.clone().step_by(others.len().div_ceil(MAX_TRAINING_ROWS)).collect();
+        let rows = sample.batches.training_rows(half, MAX_TRAINING_ROWS);
         let size = (max_degree.min(2) * draws.dim()).min(rows.len() / DRAWS_PER_CONTROL);
         if size == 0 {
             continue;
@@ -197,7 +194,7 @@ fn predictor_of_log_weight(sample: &Sample<'_>, max_degree: usize) -> Result<Vec
         weigh(&mut logs);
         let products = product(View::of(&training).transposed(), View::vector(&logs));
         let slopes = Cholesky::of_gram(lower_gram(&training))?.solve(products);
-        for rows in in_blocks(half_rows(half)) {
+        for rows in in_blocks(sample.batches.half(half)) {
             draws.read(rows.clone(), &mut block)?;
             predictor[rows].copy_from_slice(product(&controls(&block, size), &slopes).as_slice());
         }

@@ -9,6 +9,7 @@ use lowvar_targets::{Potential, Preconditioner, Target, target_fn};
 
 use crate::auto::case::integral;
 use crate::auto::mixed::{Mixing, gamma_shape};
+use crate::auto::one_way::groups_potential;
 use crate::auto::settling::ln_gamma;
 
 /// A density `exp(−potential)`, and the logarithm of its integral.
@@ -166,27 +167,10 @@ pub fn hierarchy(
 
     let target = target_fn(dim, move |x, gradient| {
         let scale = x[0].exp();
-        let mut potential = prior_potential(x[0]) + 0.5 * x[1] * x[1] / PRIOR_SQUARE;
+        let prior = prior_potential(x[0]) + 0.5 * x[1] * x[1] / PRIOR_SQUARE;
         gradient[0] = 2.0 * scale * scale / (PRIOR_SQUARE + scale * scale) - 1.0;
         gradient[1] = x[1] / PRIOR_SQUARE;
-        for (j, (y, within)) in data.iter().enumerate() {
-            let own = x[2 + j];
-            let (effect, standardised) =
-                if is_centred { (own, (own - x[1]) / scale) } else { (x[1] + scale * own, own) };
-            let pull = (effect - y) / within;
-            potential += 0.5 * (standardised * standardised + pull * (effect - y));
-            if is_centred {
-                potential += x[0];
-                gradient[0] += 1.0 - standardised * standardised;
-                gradient[1] -= standardised / scale;
-                gradient[2 + j] = pull + standardised / scale;
-            } else {
-                gradient[0] += pull * scale * own;
-                gradient[1] += pull;
-                gradient[2 + j] = pull * scale + own;
-            }
-        }
-        potential
+        prior + groups_potential(&data, is_centred, x, gradient)
     });
     Normalised::new(target, log_normaliser)
 }

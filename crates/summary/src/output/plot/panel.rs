@@ -1,5 +1,6 @@
 //! The panel of one row: its name, its numbers, and its distribution between two axes.
 
+use lowvar_estimators::Density;
 use svg::Node;
 use svg::node::element::{Group, Title};
 use unicode_width::UnicodeWidthStr;
@@ -7,7 +8,6 @@ use unicode_width::UnicodeWidthStr;
 use super::axis::{Axis, Tick};
 use super::marks::{FONT_SIZE, Mark, label, rule, text_width};
 use crate::histogram::Histogram;
-use crate::marginal::Density;
 use crate::output::numbers::Resolution;
 use crate::printable::printable;
 use crate::row::Row;

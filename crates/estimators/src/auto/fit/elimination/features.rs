@@ -61,7 +61,7 @@ struct Product {
 }
 
 /// The first feature is the constant.
-pub(super) struct Features {
+pub(super) struct HubFeatures {
     pub hubs: Vec<Hub>,
     /// Each with the place of its hub.
     factors: Vec<(usize, Factor)>,
@@ -71,7 +71,7 @@ pub(super) struct Features {
     pub preferences: Vec<f64>,
 }
 
-impl Features {
+impl HubFeatures {
     pub fn new(hubs: Vec<Hub>) -> Self {
         let mut features =
             Self { hubs, factors: Vec::new(), products: Vec::new(), preferences: vec![1.0] };

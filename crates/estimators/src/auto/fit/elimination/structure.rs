@@ -5,7 +5,7 @@
 use lowvar_core::{Matrix, Result};
 
 use super::arrangement::{Arrangement, part};
-use super::features::{Features, Hub};
+use super::features::{Hub, HubFeatures};
 use super::graph::{Graph, Order};
 use super::hubs::{MIN_SHARE_OF_MISFIT, Misfit};
 use super::sweep::{Sweep, Term};
@@ -24,7 +24,7 @@ const NEGLIGIBLE_MISFIT: f64 = 1e-5;
 const MAX_MEAN_MISFIT: f64 = 0.25;
 
 pub(super) struct Structure {
-    pub features: Features,
+    pub features: HubFeatures,
     /// The axis of each latent.
     pub order: Vec<usize>,
     /// For each latent.
@@ -78,7 +78,7 @@ impl Structure {
     ) -> Result<Option<(Self, Misfit)>> {
         let dim = draws.states.columns();
         let Some(Order { axes: order, degrees }) = graph.order(&hubs) else { return Ok(None) };
-        let features = Features::new(hubs);
+        let features = HubFeatures::new(hubs);
         let cost = |&degree: &usize| cost_of_latent(degree, features.count(), rows.len());
         if degrees.iter().map(cost).sum::<f64>() > BASE_WORK + WORK_PER_DIM * dim as f64 {
             return Ok(None);

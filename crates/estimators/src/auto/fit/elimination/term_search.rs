@@ -7,7 +7,7 @@ use lowvar_linalg::{View, product};
 use lowvar_simd::dot;
 
 use super::arrangement::Arrangement;
-use super::features::Features;
+use super::features::HubFeatures;
 use super::graph::MAX_NEIGHBOURS;
 use super::jet::{Jet, products};
 use super::regression::{LeastSquares, WeightedResponse, hub_trends, product_columns};
@@ -48,7 +48,7 @@ impl<'a> TermSearch<'a> {
     /// `values` are those of the `features` at these draws.
     pub fn new(
         draws: &'a Arrangement,
-        features: &'a Features,
+        features: &'a HubFeatures,
         values: &[Jet],
         slope_weights: Matrix,
     ) -> Result<Self> {
