@@ -27,7 +27,8 @@ print.lowvar_summary <- function(x, n = 30, all_errors = FALSE, ...) {
   is_further_error <- startsWith(names(x), "mcse_") & names(x) != "mcse_mean"
   names <- names(x)[all_errors | !is_further_error]
   cells <- stats::setNames(lapply(names, format_column, shown), printable(names))
-  cat("# A lowvar summary of ", nrow(x), " variables, with ", ncol(x), " columns\n", sep = "")
+  noun <- ngettext(nrow(x), " variable", " variables")
+  cat("# A lowvar summary of ", nrow(x), noun, ", with ", ncol(x), " columns\n", sep = "")
   print(as.data.frame(cells, check.names = FALSE), row.names = FALSE)
   remarks <- c(
     if (nrow(x) > nrow(shown)) paste(nrow(x) - nrow(shown), "more rows; print(n = ) shows them."),

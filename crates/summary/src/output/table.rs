@@ -14,7 +14,7 @@ use crate::summary::Summary;
 /// An R-hat from here on is shown only as being above it.
 const HUGE_RHAT: f64 = 100.0;
 const LEGEND: &str = "\
-In parentheses is the Monte Carlo standard error of the last digit: 1.23(4) is 1.23 ± 0.04.
+In parentheses is the Monte Carlo standard error, rounded up to the last digit: 1.23(4) is 1.23 ± 0.04.
 A plain mean would need a run \"gain\" times as long. R-hat and ESS are those of the plain draws.
 ";
 
