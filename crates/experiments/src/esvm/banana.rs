@@ -89,7 +89,7 @@ fn run(context: &Context) -> Result<Outcome> {
          squared-error ratio is.",
         "One training's factor varies several-fold, as the quantiles show, and the paper gives one training.",
         "The published cells for MALA in eight dimensions do not reproduce, and we have not found why.",
-        "In two dimensions a MALA chain that starts far out can stay stuck there. The controls make \
+        "A MALA chain that starts far out can stay stuck there. The controls make \
          such a chain's estimate much worse. If the run has one, the squared-error ratio shows it, \
          and the factor hides it.",
         CONVENTIONS, RWM_DIFFERENCE, ]);
