@@ -87,7 +87,9 @@ fn members_that_the_docs_name_are_public() {
         for (at, _) in text.match_indices("::") {
             let owner = text[..at].rsplit(is_break).next().unwrap();
             let member = text[at + 2..].split(is_break).next().unwrap();
-            if !owner.starts_with(char::is_uppercase) || ["", "default"].contains(&member) {
+            // A single letter is a type parameter.
+            let is_type = owner.len() > 1 && owner.starts_with(char::is_uppercase);
+            if !is_type || ["", "default"].contains(&member) {
                 continue;
             }
             let mut items =
