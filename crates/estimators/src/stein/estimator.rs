@@ -113,20 +113,20 @@ impl SteinEstimator {
         let Training { controls, criteria, folds, gathered } =
             self.train(source, functions, FOLDS)?;
         let layout = Layout::new(functions.count(), &controls);
-        // The fit on all draws comes last, as the one without a fold that does not exist.
+        let all = gathered.without(None)?.penalised(&layout, self.penalty);
         let fit_without = |fold: usize| {
-            let moments = gathered.without(Some(fold))?.penalised(&layout, self.penalty);
-            Ok((
-                SteinControl::solve(&controls, &moments, &criteria),
-                moments.plain.means().to_vec(),
-            ))
+            let rest = gathered.without(Some(fold))?.penalised(&layout, self.penalty);
+            SteinControl::solve(&controls, &rest, &criteria)
+                .map_err(|error| error.context("on three quarters of the draws"))
         };
-        let mut outcomes = self.runner.divide(FOLDS + 1, fit_without)?;
-        let (fit, means) = outcomes.remove(FOLDS);
-        let fit = fit?;
-        let held_out_fits = outcomes.into_iter().map(|(fit, _)| fit).collect::<Result<Vec<_>>>();
-        let held_out_fits =
-            held_out_fits.map_err(|error| error.context("on three quarters of the draws"))?;
+        // The fit on all draws comes first, so that its error is the one that is reported.
+        let solve = |index: usize| match index {
+            0 => SteinControl::solve(&controls, &all, &criteria),
+            _ => fit_without(index - 1),
+        };
+        let outcomes = self.runner.divide(1 + FOLDS, |index| Ok(solve(index)))?;
+        let mut held_out_fits = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
+        let fit = held_out_fits.remove(0);
         let fits = FoldFits {
             coefficients: held_out_fits.iter().map(SteinControl::coefficients).collect(),
             warnings: fit.warnings(),
@@ -135,7 +135,11 @@ impl SteinEstimator {
         let problem = Problem { functions, controls: &controls };
         let held_out = Adjust::new(problem, source, &folds, fits).run(source, &self.runner)?;
         let with_full_fit = |(function, mut result): (usize, Adjusted)| {
-            let mean = layout.adjusted_mean(&means, function, fit.coefficients().column(function));
+            let mean = layout.adjusted_mean(
+                all.plain.means(),
+                function,
+                fit.coefficients().column(function),
+            );
             let held_out = &result.estimate;
             let error = held_out.standard_error().map(|error| error.hypot(mean - held_out.mean()));
             let warnings = held_out.warnings().iter().cloned();
